@@ -1,0 +1,1 @@
+"""The hydrology: arrays in, values out. Times are whole seconds since 1970, UTC."""

@@ -1,0 +1,1 @@
+"""From gauges' readings to a checked record on regular steps."""

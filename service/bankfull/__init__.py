@@ -1,0 +1,1 @@
+"""Bankfull, a real-time flood forecasting service."""

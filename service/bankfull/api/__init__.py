@@ -1,0 +1,1 @@
+"""The REST API: each route parses, calls one operation and presents."""
