@@ -1,0 +1,33 @@
+"""Verdicts put into words."""
+
+from bankfull_models.preparation.gauges import Flag, Gauge
+from bankfull_models.preparation.readings import Readings, Verdict
+from bankfull_models.preparation.steps import Steps
+
+_REASONS = {
+    Verdict.OPERATOR: "{value} was rejected by an operator.",
+    Verdict.SOURCE: "{value} is marked as suspect by its source.",
+    Verdict.RANGE: "{value} is {side} the possible limit of {evidence}.",
+    Verdict.SPIKE: "{value} is too far {side} the last good reading, {evidence}, with no cause seen.",
+    Verdict.STUCK: "The gauge keeps repeating {value} when the river should be moving.",
+    Verdict.JUMP: "{value} follows a sudden step from {evidence}; the datum or the sensor may have moved.",
+    Verdict.BLOCKED: "The gauge has caught nothing while each of its neighbours caught {evidence} or more.",
+    Verdict.WILD: "{value} is part of a fall far beyond that of its wettest neighbour, {evidence}.",
+}
+
+
+def flags_of(gauge: Gauge, readings: Readings, steps: Steps) -> list[Flag]:
+    """A flag belongs to the step that holds its reading's time, so it is raised once."""
+    flags = []
+    unit = gauge.quantity.unit
+    for i in readings.verdicts.nonzero()[0].tolist():
+        time, value, evidence = int(readings.times[i]), readings.values[i], readings.evidence[i]
+        if steps.opening < time <= steps.closing:
+            verdict = Verdict(readings.verdicts[i])
+            reason = _REASONS[verdict].format(
+                value=f"{value:g} {unit}",
+                evidence=f"{evidence:g} {unit}",
+                side="below" if value < evidence else "above",
+            )
+            flags.append(Flag(gauge.name, time, verdict.name.lower(), reason))
+    return flags
