@@ -1,0 +1,1 @@
+"""Transfer functions: their estimation, their choice and their reading as parallel stores."""
