@@ -1,10 +1,11 @@
 """The forecasting methods by name, and the JSON in which their models are kept."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import import_module
 
 from bankfull_models.errors import DataError
+from bankfull_models.exceedance import fit_dependence
 from bankfull_models.model import Model, Progress, Settings, no_progress
 from bankfull_models.quantities import Quantity
 from bankfull_models.record import Record
@@ -37,8 +38,9 @@ def calibrate(
     settings: Settings | None = None,
     progress: Progress = no_progress,
 ) -> Model:
-    """Fit the named method, or the one that suits the record."""
-    return _model_class(method or default_method(record)).calibrate(record, settings or Settings(), progress)
+    """Fit the named method, or the one that suits the record, and then how its errors move together."""
+    model = _model_class(method or default_method(record)).calibrate(record, settings or Settings(), progress)
+    return replace(model, dependence=fit_dependence(model, record))
 
 
 def to_json(model: Model) -> str:
