@@ -62,29 +62,27 @@ def chances(
 ) -> None:
     """Fill `at_lead` and `by_lead`, of shape (issues, thresholds, leads), from (issues, leads, QUANTILES).
 
-    The chance by a lead is the exact chance at the likeliest lead so far, plus the share of trajectories
-    that cross only at others. It is therefore never below any one lead's, however small that is.
+    The chance by a lead is the share of trajectories that have crossed by then, and never below the exact
+    chance at any one of those leads, which may be too small for a trajectory to show.
     """
     crossed = np.empty(TRAJECTORIES, dtype=np.int16)
     for issue in range(len(quantiles)):
         for which in range(len(thresholds)):
             crossed[:] = 0
-            count, likeliest, total = 0, 0.0, 0.0
+            count, total = 0, 0.0
             for lead in range(quantiles.shape[1]):
                 chance = chance_above(quantiles[issue, lead], thresholds[which], tails)
                 at_lead[issue, which, lead] = chance
                 if math.isnan(chance) or math.isnan(total):
                     total = math.nan
                 else:
-                    likeliest = max(likeliest, chance)
-                    lowest = TRAJECTORIES - int(chance * TRAJECTORIES + 0.5)
+                    lowest = TRAJECTORIES - int(chance * TRAJECTORIES)
                     if lowest < TRAJECTORIES and count < TRAJECTORIES:
                         count = 0
                         for path in range(TRAJECTORIES):
                             crossed[path] |= ranks[lead, path] >= lowest
                             count += crossed[path]
-                    elsewhere = count - int(likeliest * TRAJECTORIES + 0.5)
-                    total = min(max(total, likeliest + elsewhere / TRAJECTORIES), 1.0)
+                    total = max(total, chance, count / TRAJECTORIES)
                 by_lead[issue, which, lead] = total
 
 

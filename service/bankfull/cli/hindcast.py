@@ -1,0 +1,157 @@
+"""`bankfull hindcast`: how well a river would have been forecast."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bankfull.cli.output import JsonFlag, console, print_json, print_table, progress_bar
+from bankfull.cli.reading import with_read_options
+from bankfull.errors import InvalidInputError
+from bankfull.formats.table import ReadOptions
+from bankfull.operations.hindcast import Findings, Plan, run_hindcast, write_forecasts
+from bankfull.operations.records import load_record
+from bankfull.times import parse_time
+from bankfull.web.reports import hindcast as pages
+from bankfull.web.reports import skill, thresholds
+from bankfull_models.methods import METHODS
+from bankfull_models.model import FutureRain, Settings
+
+_MODEL, _OUTPUT = "The model", "Output"
+
+
+class KnownRain(StrEnum):
+    NONE = "none"
+    OBSERVED = "observed"
+
+
+@with_read_options
+def hindcast(
+    file: Annotated[Path, typer.Argument(help="A record of flow or level, with rain or upstream gauges.")],
+    split: Annotated[
+        str, typer.Option(metavar="DATE", help="Calibrate before this; forecast from it on. UTC.")
+    ],
+    area_km2: Annotated[float | None, typer.Option(help="The catchment's area.")] = None,
+    leads: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOURS,...", help="Lead times in hours, such as 1,3,6. The default suits the step."
+        ),
+    ] = None,
+    target: Annotated[str | None, typer.Option(metavar="COLUMN", help="The gauge to forecast.")] = None,
+    upstream: Annotated[str, typer.Option(metavar="COLUMN,...", help="Gauges to route from.")] = "",
+    future_rain: Annotated[
+        KnownRain, typer.Option(help="What each forecast knows of the rain after its issue time.")
+    ] = KnownRain.NONE,
+    rain_forecasts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Replay an archive of rain forecasts.")
+    ] = None,
+    threshold: Annotated[
+        float | None,
+        typer.Option(metavar="VALUE", help="Also judge warnings of passing this within the longest lead."),
+    ] = None,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help=f"One of {', '.join(METHODS)}. The default is extended, or routing with --upstream.",
+            rich_help_panel=_MODEL,
+        ),
+    ] = None,
+    state_adaption: Annotated[
+        bool, typer.Option(help="Correct the stores by each reading.", rich_help_panel=_MODEL)
+    ] = True,
+    gain_adaption: Annotated[
+        bool, typer.Option(help="Track a drifting gain.", rich_help_panel=_MODEL)
+    ] = True,
+    variance_adaption: Annotated[
+        bool, typer.Option(help="Track the size of the errors.", rich_help_panel=_MODEL)
+    ] = True,
+    out: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Write every forecast.", rich_help_panel=_OUTPUT)
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="HTML", help="Write a page with plots.", rich_help_panel=_OUTPUT)
+    ] = None,
+    json: JsonFlag = False,
+    *,
+    options: ReadOptions,
+) -> None:
+    """Calibrate on a record's early part, forecast from every later step, and score the forecasts."""
+    split_at, lead_hours = parse_time(split, "--split"), _hours(leads)
+    if rain_forecasts and future_rain is KnownRain.OBSERVED:
+        raise InvalidInputError("Give either --rain-forecasts or --future-rain observed, not both.")
+    _check_outputs([file, rain_forecasts], {"--out": out, "--report": report})
+    with progress_bar() as progress:
+        progress(0.0, "Reading and checking the record")
+        gauges = [name for name in upstream.split(",") if name.strip()]
+        loaded = load_record(file, options, area_km2=area_km2, target=target, upstream=gauges)
+        rain: FutureRain = "observed" if future_rain is KnownRain.OBSERVED else "none"
+        if rain_forecasts:
+            from bankfull.formats.rain_forecasts import read_rain_forecasts
+
+            rain = read_rain_forecasts(rain_forecasts, loaded.record.step_seconds, ReadOptions())
+        settings = Settings(
+            state_adaption=state_adaption, gain_adaption=gain_adaption, variance_adaption=variance_adaption
+        )
+        plan = Plan(
+            split=split_at,
+            lead_hours=lead_hours,
+            method=method,
+            settings=settings,
+            future_rain=rain,
+            threshold=threshold,
+        )
+        trial = run_hindcast(loaded, plan, progress)
+        if out:
+            progress(0.97, "Writing the forecasts")
+            write_forecasts(trial.forecasts, out)
+        if report:
+            progress(0.99, "Writing the report")
+            report.write_text(pages.hindcast_page(file.name, trial, loaded.flags), encoding="utf-8")
+    if json:
+        print_json(trial.findings)
+    else:
+        _present(trial.findings, [path for path in (out, report) if path])
+
+
+def _hours(text: str | None) -> list[float]:
+    try:
+        return [] if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InvalidInputError(f"--leads: {text!r} is not a list of hours such as 1,3,6.") from None
+
+
+def _check_outputs(inputs: list[Path | None], outputs: dict[str, Path | None]) -> None:
+    """Before the wait, and before anything is overwritten."""
+    taken = {path.resolve() for path in inputs if path}
+    for option, path in outputs.items():
+        if path is None:
+            continue
+        if path.resolve() in taken:
+            raise InvalidInputError(
+                f"{option}: {path} is also another of this command's files; choose a new name."
+            )
+        if path.is_dir() or not path.parent.is_dir():
+            problem = "is a folder" if path.is_dir() else "is in a folder that does not exist"
+            raise InvalidInputError(f"{option}: {path} {problem}.")
+        taken.add(path.resolve())
+
+
+def _present(findings: Findings, written: list[Path]) -> None:
+    say = console().print
+    say(pages.headline(findings), findings.model.description, "", sep="\n")
+    tables = [skill.lead_table(findings.verification, findings.unit)]
+    if findings.verification.peaks:
+        tables.append(skill.peak_summary(findings.verification, findings.unit))
+    if findings.threshold:
+        tables.append(thresholds.decision_table(findings.threshold, findings.unit))
+    for table in tables:
+        print_table(table.caption, table.headers, table.rows)
+    for verdict in pages.verdicts(findings):
+        say(f"{verdict.level.capitalize()}: {verdict.text}")
+    for note in findings.notes:
+        say(f"Note: {note}")
+    for path in written:
+        say(f"Wrote {path}")

@@ -1,0 +1,90 @@
+"""A hindcast drawn against the river."""
+
+from typing import Any
+
+import numpy as np
+
+from bankfull.web.reports.page import BLUE, GREY, INK, ORANGE, Plot, Trace, dates, line
+from bankfull.web.reports.skill import minute
+from bankfull_models.arrays import Floats, Ints
+from bankfull_models.forecast import Hindcast
+from bankfull_models.record import Record
+from bankfull_models.verification import Peak
+
+MOST_POINTS = 3000
+_BAND = "rgba(0, 114, 178, 0.18)"
+
+
+def _axis_title(record: Record) -> str:
+    return f"{record.quantity.name.capitalize()} ({record.quantity.unit})"
+
+
+def _rule(value: float | None) -> list[dict[str, Any]]:
+    """The threshold, across a plot."""
+    style = {"color": ORANGE, "dash": "dash", "width": 1.5}
+    rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": value, "y1": value, "line": style}
+    return [] if value is None else [rule | {"name": "Threshold", "showlegend": True}]
+
+
+def overview(record: Record, split: int, threshold: float | None) -> Plot:
+    """The whole record, thinned by keeping the highest of each run of steps so that no peak is lost."""
+    stride = -(-len(record) // MOST_POINTS)
+    traces = []
+    for name, part, colour in (
+        ("Calibration", record.cut(0, split), GREY),
+        ("Verification", record.cut(split), BLUE),
+    ):
+        highest = np.fmax.reduceat(part.target, np.arange(0, len(part), stride))
+        traces.append(
+            line(name, dates(part.times[::stride]), highest) | {"line": {"color": colour, "width": 1}}
+        )
+    thinned = f"Each point is the highest of {stride} steps. " if stride > 1 else ""
+    return Plot(
+        "The record",
+        traces,
+        y_title=_axis_title(record),
+        layout={"height": 280, "shapes": _rule(threshold)},
+        caption=f"{thinned}Breaks are missing or rejected readings.",
+    )
+
+
+def flood(record: Record, forecasts: Hindcast, peak: Peak, column: int, threshold: float | None) -> Plot:
+    """One flood, with the forecasts for each of its steps that were issued one lead earlier."""
+    step, lead = record.step_seconds, int(forecasts.leads[column])
+    reach = max(3 * lead, 30 * 3600 // step, 8) * step
+    around = record.cut(
+        record.steps_before(peak.time - reach), record.steps_before(peak.time + reach * 3 // 2)
+    )
+    valid_at = forecasts.issued_at + lead * step
+    shown = (valid_at >= around.start) & (valid_at <= around.end)
+    quantiles = forecasts.quantiles[shown, column]
+    traces: list[Trace] = [
+        _band(valid_at[shown], quantiles[:, 0], quantiles[:, -1]),
+        line("Forecast", dates(valid_at[shown]), forecasts.mean[shown, column], BLUE, "dash"),
+        line("Observed", dates(around.times), around.target, INK),
+    ]
+    layout: dict[str, Any] = {"shapes": _rule(threshold), "hovermode": "x unified"}
+    if around.rain_mm is not None:
+        rain = {"type": "bar", "name": "Rain", "x": dates(around.times), "y": around.rain_mm, "yaxis": "y2"}
+        traces.append(rain | {"marker": {"color": GREY}, "showlegend": False})
+        layout["yaxis"] = {"domain": [0, 0.8]}
+        layout["yaxis2"] = {
+            "domain": [0.84, 1],
+            "autorange": "reversed",
+            "nticks": 3,
+            "title": {"text": "Rain (mm)"},
+        }
+    title = f"{minute(peak.time)[:10]}, forecast {lead * record.step_hours:g} h ahead"
+    return Plot(title, traces, y_title=_axis_title(record), layout=layout, half=True)
+
+
+def _band(times: Ints, low: Floats, high: Floats) -> Trace:
+    return {
+        "name": "90% band",
+        "x": dates(np.concatenate([times, times[::-1]])),
+        "y": np.concatenate([high, low[::-1]]),
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": _BAND,
+        "hoverinfo": "skip",
+    }
