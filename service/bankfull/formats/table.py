@@ -22,6 +22,12 @@ class ReadOptions(BaseModel):
     column: tuple[str, ...] = Field((), description="What a column holds, as HEADER=rain_mm or HEADER=skip.")
     unit: tuple[str, ...] = Field((), description="A column's unit, as HEADER=cfs.")
     cumulative: tuple[str, ...] = Field((), description="Headers of rain columns that are running counters.")
+    duplicates: Literal["first", "last"] | None = Field(
+        None, description="Which to keep of two different values for one time."
+    )
+
+
+NO_OPTIONS = ReadOptions()
 
 
 @dataclass(frozen=True, kw_only=True)
