@@ -11,8 +11,8 @@ _REASONS = {
     Verdict.SPIKE: "{value} is too far {side} the last good reading, {evidence}, with no cause seen.",
     Verdict.STUCK: "The gauge keeps repeating {value} when the river should be moving.",
     Verdict.JUMP: "{value} follows a sudden step from {evidence}; the datum or the sensor may have moved.",
-    Verdict.BLOCKED: "The gauge has caught nothing while each of its neighbours caught {evidence} or more.",
-    Verdict.WILD: "{value} is part of a fall far beyond that of its wettest neighbour, {evidence}.",
+    Verdict.BLOCKED: "The gauge has caught next to nothing while its neighbours caught {evidence} or more.",
+    Verdict.WILD: "{value} is part of a downpour that its neighbours, with at most {evidence}, did not see.",
 }
 
 
@@ -26,7 +26,7 @@ def flags_of(gauge: Gauge, readings: Readings, steps: Steps) -> list[Flag]:
             verdict = Verdict(readings.verdicts[i])
             reason = _REASONS[verdict].format(
                 value=f"{value:g} {unit}",
-                evidence=f"{evidence:g} {unit}",
+                evidence=f"{round(evidence, 1) if gauge.quantity.is_total else evidence:g} {unit}",
                 side="below" if value < evidence else "above",
             )
             flags.append(Flag(gauge.name, time, verdict.name.lower(), reason))

@@ -98,7 +98,8 @@ def _screen(
         if rulings[i] == Ruling.REJECT.value:
             verdicts[i] = Verdict.OPERATOR.value
         elif rulings[i] == Ruling.ACCEPT.value:
-            continue
+            if low == 0:  # no model can take negative rain or flow, whoever vouches for it
+                values[i] = max(values[i], 0.0)
         elif quality[i] == Quality.SUSPECT.value:
             verdicts[i] = Verdict.SOURCE.value
         elif not low <= values[i] <= limit:

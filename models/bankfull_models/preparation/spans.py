@@ -3,8 +3,9 @@
 import numpy as np
 
 from bankfull_models.arrays import Ints
+from bankfull_models.preparation.steps import DAY
 
-LONGEST_SPAN = 86400
+LONGEST_SPAN = DAY
 GAPS_CONSULTED = 5
 """Pass this many earlier times in front, and a batch gets the spans it would have had in one file."""
 

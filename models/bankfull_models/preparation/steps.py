@@ -6,6 +6,8 @@ import numpy as np
 
 from bankfull_models.arrays import Codes, Floats, Ints, kernel
 
+HOUR, DAY, YEAR = 3600, 86400, 365 * 86400
+
 
 class Steps(NamedTuple):
     """`size` steps of `seconds` each, the first of which begins at `opening`."""

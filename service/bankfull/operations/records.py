@@ -1,6 +1,7 @@
 """From a file to a checked record, by the same preparation that the service uses."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from bankfull.formats.reader import read_file
 from bankfull.formats.table import Column, ReadOptions, Table
 from bankfull.times import DAY, STEPS, duration, iso
 from bankfull_models.arrays import Ints
-from bankfull_models.preparation.gauges import Gauge, Prepared, Role
+from bankfull_models.preparation.concerns import concerns
+from bankfull_models.preparation.gauges import Flag, Gauge, Prepared, Role
 from bankfull_models.preparation.prepare import prepare
 from bankfull_models.preparation.spans import infer_spans
 from bankfull_models.quantities import Quantity
@@ -27,6 +29,8 @@ class Loaded(Prepared):
     """Name of the column that is forecast."""
     notes: tuple[str, ...]
     """What was assumed, chosen or left out, by the reader and since."""
+    warnings: tuple[str, ...]
+    """What is wrong with the record as a whole."""
 
 
 def load_record(
@@ -63,7 +67,7 @@ def prepare_table(
     chosen = choose_columns(table.columns, target=target, upstream=upstream)
     gauges = [to_gauge(column, role) for column, role in chosen]
     river = gauges[0]
-    step = step_seconds or infer_step(river.times)
+    step = step_seconds or infer_step(river.times, river.name)
     if step not in STEPS.values():
         raise InvalidInputError(f"The step must be one of {', '.join(STEPS)}.")
     start, stop = period_of([column for column, _ in chosen], step)
@@ -76,8 +80,37 @@ def prepare_table(
         memory=prepared.memory,
         doubts=prepared.doubts,
         target=river.name,
-        notes=table.notes,
+        notes=(*table.notes, _choices(gauges, step), *_left_out(prepared.flags)),
+        warnings=(*concerns(prepared.record), *_foresight(gauges, step)),
     )
+
+
+def _choices(gauges: Sequence[Gauge], step_seconds: int) -> str:
+    inputs = ", ".join(gauge.name for gauge in gauges[1:])
+    step = "a day" if step_seconds == DAY else duration(step_seconds)
+    return f"Using {gauges[0].name} at steps of {step}" + (f", with {inputs}." if inputs else ".")
+
+
+def _left_out(flags: Sequence[Flag]) -> Iterator[str]:
+    checks: dict[str, Counter[str]] = {}
+    for flag in flags:
+        checks.setdefault(flag.gauge, Counter())[flag.check] += 1
+    for gauge, counts in checks.items():
+        tally = ", ".join(f"{count:,} {check}" for check, count in counts.most_common())
+        yield f"Suspect readings of {gauge} were left out: {tally}."
+
+
+def _foresight(gauges: Sequence[Gauge], step_seconds: int) -> Iterator[str]:
+    """A total that is spread back over earlier steps tells them of rain that nobody had yet measured."""
+    for gauge in gauges:
+        if gauge.role is Role.RAIN:
+            first_step = (gauge.times - gauge.spans) // step_seconds + 1
+            early = gauge.times - first_step * step_seconds
+            if np.mean(early > 0.1 * step_seconds) > 0.1:
+                yield (
+                    f"The totals of {gauge.name} are spread over steps ending up to {duration(early.max())} "
+                    "before they were read, so skill in real time will be lower than on this file."
+                )
 
 
 def choose_columns(
@@ -157,19 +190,19 @@ def to_gauge(column: Column, role: Role) -> Gauge:
     )
 
 
-def infer_step(times: Ints) -> int:
+def infer_step(times: Ints, name: str = "The gauge") -> int:
     """The finest step that readings at these times fill, outages apart."""
     if len(times) < 2:
-        raise InvalidInputError("One reading does not show how often the gauge is read; more are needed.")
+        raise InvalidInputError(f"{name} has too few readings to show how often it is read.")
     gaps = np.diff(times)
-    # Weighed by time, or a month of 15-minute data would outvote three months of hourly.
     working = gaps[gaps <= 1.5 * DAY]
     if 2 * len(working) < len(gaps):
         raise InvalidInputError(
-            f"The readings are about {duration(float(np.median(gaps)))} apart; at least one a day is needed."
+            f"{name} is read about every {np.median(gaps) / DAY:.0f} days; at least once a day is needed."
         )
     for step in sorted(STEPS.values())[:-1]:
-        if working[working <= 1.5 * step].sum() >= 0.7 * working.sum():
+        filled = np.minimum(working, step).sum() / working.sum()
+        if filled > 0.55 and np.median(working) <= 1.2 * step:
             return step
     return DAY
 
