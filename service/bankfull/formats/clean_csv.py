@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from bankfull.formats.table import Table
 from bankfull_models.arrays import Floats, Ints
+from bankfull_models.quantities import Quality
 
 _ROWS_AT_ONCE = 20_000
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -67,12 +68,21 @@ def csv_chunks(columns: Columns, *, digits: int | None = None, header: bool = Tr
 
 
 def table_columns(table: Table) -> Columns:
-    """A table's gauges side by side, on every time that any of them has."""
+    """A table's gauges side by side, on every time that any of them has.
+
+    A gauge with readings that its source calls suspect has its quality beside it, so they stay left out.
+    """
     times = np.unique(np.concatenate([column.times for column in table.columns]))
-    columns: dict[str, Times | Floats] = {"time": Times(times)}
+    columns: dict[str, Times | NDArray[Any]] = {"time": Times(times)}
     for column in table.columns:
         columns[column.name] = values = np.full(len(times), np.nan)
-        values[np.searchsorted(times, column.times)] = column.values
+        rows = np.searchsorted(times, column.times)
+        values[rows] = column.values
+        if ((column.quality == Quality.SUSPECT) & ~np.isnan(column.values)).any():
+            columns[f"{column.name}_quality"] = words = np.full(len(times), "", dtype=object)
+            words[rows] = np.array([quality.name.lower() for quality in Quality], dtype=object)[
+                column.quality
+            ]
     return columns
 
 

@@ -113,9 +113,9 @@ class Collector:
         known, skipped = ~np.isnan(values), stamps.again < 0
         if (skipped & known).any():
             raise InvalidInputError(
-                f"{self.place(lines[(skipped & known).argmax()])}: the clocks went forward past this time, so "
-                "it did not exist in that zone. If the logger keeps standard time all year, give its fixed "
-                "offset, such as --timezone UTC+1."
+                f"{self.place(lines[(skipped & known).argmax()])}: the clocks went forward past this time, "
+                "so it did not exist in that zone. If the logger keeps standard time all year, give its "
+                "fixed offset, such as --timezone UTC+1."
             )
         if skipped.any():
             readings = readings[~skipped]
@@ -194,7 +194,7 @@ class Collector:
         moment = np.cumsum(fresh) - 1
         lines = readings["line"].astype(np.int64) * (-1 if self.options.duplicates == "last" else 1)
         readings = readings[np.lexsort((lines, np.isnan(readings["value"]), moment))]
-        kept = readings[fresh]
+        kept: Readings = readings[fresh]
         clashes = (readings["value"] != kept["value"][moment]) & ~np.isnan(readings["value"])
         if clashes.any():
             other, one = readings[clashes.argmax()], kept[moment[clashes.argmax()]]
@@ -221,6 +221,6 @@ def _no_unit(header: str, quantity: Quantity, unit: str) -> str:
     )
     names = [each.name for each in UNITS[quantity]]
     return (
-        f"Column {quote(header)} {problem}. Give {flag('unit', header, names[0])} (or {', '.join(names[1:])}), "
-        f"or leave it out with {flag('column', header, 'skip')}."
+        f"Column {quote(header)} {problem}. Give {flag('unit', header, names[0])} "
+        f"(or {', '.join(names[1:])}), or leave it out with {flag('column', header, 'skip')}."
     )

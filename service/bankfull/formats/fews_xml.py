@@ -42,8 +42,8 @@ class _Target:
         name = tag.rpartition("}")[2]
         if not self._path and name != "TimeSeries":
             raise NoReadingsError(
-                f"The file is XML with the root {quote(name)}, not a Delft-FEWS PI time series, so it holds no "
-                "river or weather series that can be read."
+                f"The file is XML with the root {quote(name)}, not a Delft-FEWS PI time series, so it "
+                "holds no river or weather series that can be read."
             )
         self._path.append(name)
         self._names.update(attributes, [tag])

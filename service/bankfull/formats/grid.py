@@ -114,8 +114,9 @@ def _text_rows(text: Text, separator: str, after: int) -> Iterator[tuple[int, li
 def blocks(rows: Iterable[tuple[int, list[str]]], width: int, notes: Notes, row_word: str) -> Iterator[Block]:
     """Rows of `width` cells, without blank lines and comments."""
     lines: list[int] = []
-    batch: list[list[str]] = []
-    size = padding = filled = 0
+    batch: list[str] = []
+    rows_at_once = max(_CELLS_AT_ONCE // width, 300)
+    characters = padding = 0
     for line, cells in rows:
         if len(cells) != width:
             if not "".join(cells).strip() or cells[0].startswith("#"):
@@ -128,20 +129,18 @@ def blocks(rows: Iterable[tuple[int, list[str]]], width: int, notes: Notes, row_
                 )
             if len(cells) < width:
                 padding += width - len(cells)
-                limits.check(padding / (filled + 50_000), 20, "absent cells for each one present", place)
+                limits.check(padding / (line + 2000), 200, "absent cells a row", place)
                 if row_word == "Line" and len(cells) > 1:
                     notes.add("the row is shorter than the header; its last cells count as missing.", place)
             cells = cells[:width] + [""] * (width - len(cells))
-        length = len("".join(cells))
-        filled += length
-        size += width + (length >> 5)
+        characters += len("".join(cells))
         lines.append(line)
-        batch.append(cells)
-        if size >= max(_CELLS_AT_ONCE, 300 * width):
-            yield Block(np.array(lines), list(zip(*batch, strict=True)))
-            lines, batch, size = [], [], 0
+        batch += cells
+        if len(lines) >= rows_at_once or characters >= limits.MIB:
+            yield Block(np.array(lines), [batch[column::width] for column in range(width)])
+            lines, batch, characters = [], [], 0
     if batch:
-        yield Block(np.array(lines), list(zip(*batch, strict=True)))
+        yield Block(np.array(lines), [batch[column::width] for column in range(width)])
 
 
 def groups(keys: Sequence[object]) -> Iterator[Ints]:

@@ -23,15 +23,16 @@ _NAMES = {
         "neerslag lluvia precipitacion pioggia chuva nedbor"
     ),
     Quantity.FLOW: _words(
-        "flow flows streamflow flowrate discharge runoff inflow outflow q qobs abfluss durchfluss debit debiet "
-        "afvoer caudal portata vazao"
+        "flow flows streamflow flowrate discharge runoff inflow outflow q qobs abfluss durchfluss "
+        "debit debiet afvoer caudal portata vazao"
     ),
     Quantity.LEVEL: _words(
         "level levels lvl waterlevel wl stage wasserstand pegel hauteur niveau waterstand waterhoogte wathte "
         "nivel livello"
     ),
     Quantity.TEMPERATURE: _words(
-        "temp temperature airtemp airt airtc airtf tair tmean tavg temperatur lufttemperatur temperatuur temperatura"
+        "temp temperature airtemp airt airtc airtf tair tmean tavg temperatur lufttemperatur "
+        "temperatuur temperatura"
     ),
 }
 # These name a quantity only beside one of its units.
@@ -61,8 +62,8 @@ _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _TIME_ROLES = {
     "date": "date datum day dates fecha data jour tag dia",
     "time": "time zeit uhrzeit heure hora tijd ora clock timeofday hhmm",
-    "datetime": "datetime timestamp dateandtime timedate datumzeit datumuhrzeit zeitpunkt zeitstempel dateheure "
-    "datumtijd fechahora validat observedat epoch unix unixtime unixtimestamp epochtime",
+    "datetime": "datetime timestamp dateandtime timedate datumzeit datumuhrzeit zeitpunkt zeitstempel "
+    "dateheure datumtijd fechahora validat observedat epoch unix unixtime unixtimestamp epochtime",
     "year": "year yr yyyy jahr annee jaar",
     "month": "month mon mo mnth monat mois maand",
     "hour": "hour hr hh stunde uur",
@@ -74,8 +75,8 @@ _ROLES = {
     "value": "value values reading result wert valeur waarde valor",
     "parameter": "parameter parametercode parameterid parametername variable measure quantity",
     "unit": "unit units unitofmeasure unitname einheit",
-    "site": "site siteno siteid sitename station stationid stationno stationnumber stationname stationreference "
-    "gauge gaugeid location locationid monitoringlocationid",
+    "site": "site siteno siteid sitename station stationid stationno stationnumber stationname "
+    "stationreference gauge gaugeid location locationid monitoringlocationid",
     "series": "timeseriesid",
 }
 _ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split()}
@@ -154,10 +155,12 @@ def understand(header: str) -> Meaning:
         return Meaning(unit=_bracketed(header))
     if re.search(r"ga[u]?ge height|water (surface )?(elevation|depth)|river height", " ".join(words)):
         words.append("level")
-    named = [quantity for quantity, names in _NAMES.items() if names.intersection(words)]
-    hinted = [quantity for quantity, names in _HINTS.items() if names.intersection(words[:2])]
-    if _NOT_AIR.intersection(words):
-        named, hinted = ([each for each in some if each != Quantity.TEMPERATURE] for some in (named, hinted))
+    ruled_out = {Quantity.TEMPERATURE} if _NOT_AIR.intersection(words) else set()
+    named = [each for each, names in _NAMES.items() if names.intersection(words) and each not in ruled_out]
+    hinted = [
+        each for each, names in _HINTS.items() if names.intersection(words[:2]) and each not in ruled_out
+    ]
+
     for quantity in named or [*hinted, Quantity.FLOW]:
         unit, rest = _split_unit(header, quantity)
         if find_unit(quantity, unit):

@@ -50,8 +50,9 @@ def _add(key: str, lines: list[int], rows: list[dict[str, Any]], time_key: str, 
     collector.check_units()
     if series is None:
         raise InvalidInputError(
-            f"Reading {lines[0]}: the key {quote(key)} is not one of time, {', '.join(Quantity)}. Say what it "
-            f"holds, as in {flag('column', key, 'flow_m3s')}, or leave it out with {flag('column', key, 'skip')}."
+            f"Reading {lines[0]}: the key {quote(key)} is not one of time, {', '.join(Quantity)}. "
+            f"Say what it holds, as in {flag('column', key, 'flow_m3s')}, or leave it out with "
+            f"{flag('column', key, 'skip')}."
         )
     for line, row in zip(lines, rows, strict=True):
         if row[key] is not None and type(row[key]) not in (int, float):

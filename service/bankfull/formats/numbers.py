@@ -50,7 +50,7 @@ def is_missing(cell: str) -> bool:
 
 
 def find_decimal_mark(grid: Grid, body: Iterable[Block], columns: Sequence[int], notes: Notes) -> str:
-    """The mark that the first telling number uses. 1,234 does not tell, so the search may go on to the end."""
+    """The mark that the first telling number uses. 1,234 does not tell, so the search may reach the end."""
     doubts: dict[str, tuple[str, str]] = {}
     for block in body:
         for column in columns:

@@ -89,17 +89,19 @@ def _spans(times: Ints, known: int | None, step: int) -> Ints:
     gaps = np.diff(times)
     before = np.append(gaps[0], gaps)
     after = np.append(gaps, gaps[-2:].min())
-    return np.minimum(before, after)
+    spans: Ints = np.minimum(before, after)
+    return spans
 
 
 def _on_steps(times: Ints, rain: Floats, spans: Ints, edges: Ints) -> Floats:
-    """Each value falls evenly over its period. A step that is not wholly covered is NaN, never a part total."""
+    """Each value falls evenly over its period. A step not wholly covered is NaN, never a part total."""
     known = ~np.isnan(rain)
     corners = np.column_stack([times - spans, times]).ravel()
 
     def per_step(amounts: Floats) -> Floats:
         running = np.append(0.0, np.cumsum(amounts))
-        return np.diff(np.interp(edges, corners, np.column_stack([running[:-1], running[1:]]).ravel()))
+        at_edges: Floats = np.interp(edges, corners, np.column_stack([running[:-1], running[1:]]).ravel())
+        return np.diff(at_edges)
 
     covered = per_step(np.where(known, spans, 0.0)) > np.diff(edges) - 0.5
     return np.where(covered, per_step(np.where(known, rain, 0.0)).round(9), np.nan)

@@ -61,8 +61,9 @@ class Series:
         step = regular_step(times) if len(times) > 2 else self._step or regular_step(times)
         if step is None or self._step not in (None, step) or (np.diff(times) < step).any():
             raise InvalidInputError(
-                f"Column {quote(self.header)} is a rate in {self.unit.name}, but has no one regular step to "
-                f"turn it into totals by. If the values are totals already, give {flag('unit', self.header, 'mm')}."
+                f"Column {quote(self.header)} is a rate in {self.unit.name}, but has no one regular step "
+                "to turn it into totals by. If the values are totals already, give "
+                f"{flag('unit', self.header, 'mm')}."
             )
         notes.add(f"{quote(self.header)} is a rate, and was turned into totals over {duration(step)}.")
         self._step = step
@@ -76,8 +77,8 @@ class Series:
         else:
             return
         raise InvalidInputError(
-            f"Column {quote(self.header)} {doubt}. Give {flag('cumulative', self.header)} if it is cumulative, "
-            f"or {flag('column', self.header, 'rain_mm')} if each value is the rain of its own step."
+            f"Column {quote(self.header)} {doubt}. Give {flag('cumulative', self.header)} if it is "
+            f"cumulative, or {flag('column', self.header, 'rain_mm')} if each value is its own step's rain."
         )
 
 
@@ -99,7 +100,7 @@ def name_gauges(every: Sequence[Series]) -> None:
         if count > 1:
             alike = [each.header for each in every if (each.quantity, each.gauge) == (quantity, gauge)]
             raise InvalidInputError(
-                f"{count} columns ({listing(alike)}) would all be {quantity}{'_' * bool(gauge)}{gauge}. Name "
-                f"them apart with --column HEADER={quantity}_NAME, or leave one out with --column HEADER=skip; "
-                "a column's number may stand for its header."
+                f"{count} columns ({listing(alike)}) would all be {quantity}{'_' * bool(gauge)}{gauge}. "
+                f"Name them apart with --column HEADER={quantity}_NAME, or leave one out with "
+                "--column HEADER=skip; a column's number may stand for its header."
             )

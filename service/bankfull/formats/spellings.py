@@ -54,7 +54,8 @@ _CLOCKS = (
     r"[T_ ](?P<hour>00)(?P<minute>00)(?P<seconds>00)?",
 )
 _ZONE = (
-    r"(?: *\(?(?:(?:UTC|GMT)? ?(?P<sign>[-+])(?P<ahead>00?)(?::?(?P<ahead_minutes>00))?|(?P<zone>[a-z]{1,5}))\)?)?"
+    r"(?: *\(?(?:(?:UTC|GMT)? ?(?P<sign>[-+])(?P<ahead>00?)(?::?(?P<ahead_minutes>00))?"
+    r"|(?P<zone>[a-z]{1,5}))\)?)?"
     r"(?:\[[\w/]+\])?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"

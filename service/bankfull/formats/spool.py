@@ -6,6 +6,7 @@ therefore always meet, however far apart the file has them, and a counter is dif
 
 import tempfile
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ class Spool:
             return
         marks = np.sort(np.concatenate([index for _, _, index in self._runs]))
         edges = np.unique(np.append(marks[:: max(1, PIECE_READINGS // _INDEX_EVERY)], marks[-1] + 1))
-        for start, end in zip(edges, edges[1:], strict=False):
+        for start, end in pairwise(edges):
             yield self._sorted([self._read(*run, start, end) for run in self._runs])
 
     def _sorted(self, parts: list[Readings]) -> Readings:

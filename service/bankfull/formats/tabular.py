@@ -71,7 +71,7 @@ class _TableReader:
         self._series: dict[tuple[str, ...], list[tuple[int, Series]]] = {}
 
     def _attach_flags(self, column: int, subject: list[str]) -> bool:
-        """Flags belong to the nearest column before them that they name, or to any gauge if they name none."""
+        """Flags belong to the nearest gauge before them whose header has all their other words."""
         for owner in reversed(self.flags):
             name = self.names[owner]
             gauge = self.roles[owner] in ("value", "gauge") or understand(name).quantity

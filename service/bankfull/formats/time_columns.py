@@ -70,6 +70,7 @@ def find_time_columns(heading: Heading, roles: Sequence[str], chosen: Sequence[s
     candidates = [column for column, role in enumerate(chosen) if role in ("date", "time") and dated(column)]
     candidates = candidates or list(filter(dated, named("datetime", "time", "date")))
     day = named("date")[:1]
+    date: tuple[int, ...]
     if not candidates and named("year") and named("month") and day:
         date = (named("year")[0], named("month")[0], day[0])
     else:
@@ -126,6 +127,7 @@ def find_table_zone(
     stated = columns.zone or any(spelt.text("sign") or spelt.text("zone") for spelt in by_spelling(first))
     if local and not asked and not stated:
         raise InvalidInputError(
-            f"{quote(local)} says that times are local, but not where. Give --timezone, such as Europe/London."
+            f"{quote(local)} says that times are local, but not where. Give --timezone, such as "
+            "Europe/London."
         )
     return asked

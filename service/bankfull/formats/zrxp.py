@@ -60,8 +60,8 @@ def _add(keywords: dict[str, str], rows: list[tuple[int, str]], collector: Colle
     marker = keywords.get("RINVAL") or "-777"
     if "timestamp" not in layout or "value" not in layout or "forecast" in layout or not is_number(marker):
         raise InvalidInputError(
-            f"Line {rows[0][0]}: the block has the LAYOUT {quote(','.join(layout))} and the RINVAL {quote(marker)}; "
-            "readings need a timestamp, a value and a number for RINVAL."
+            f"Line {rows[0][0]}: the block has the LAYOUT {quote(','.join(layout))} and the RINVAL "
+            f"{quote(marker)}; readings need a timestamp, a value and a number for RINVAL."
         )
     table = [line.split() for _, line in rows]
     if any(len(cells) > 2 for cells in table):
