@@ -13,11 +13,14 @@ from bankfull_models.preparation.readings import Verdict
 from bankfull_models.preparation.steps import DAY, HOUR, YEAR
 
 STAGE_M = 0.6
+SPATE = 1.25
+"""Above this stage, half as much again as the mean flow, rises are steadier than from a standing start."""
 
 # What is remembered of a gauge. A change of meaning needs a change of length, so that old memories lapse.
 (
     AGE,  # seconds of good record; zero before the first reading
     MEAN,
+    MEAN_CHANGE,  # in an hour, either way
     LAST_AT,  # the last good reading
     LAST,
     BEFORE,  # the good reading before it
@@ -30,9 +33,11 @@ STAGE_M = 0.6
     BLIND,  # from 0 to 1: how much of the recent rain is unknown
     UPSTREAM,  # recent rises in stage upstream
     RISE_RECORD,  # greatest confirmed rise, as a multiple of what its causes allowed
+    SPATE_RECORD,  # the same, in spate
     BLIND_RECORD,  # the same, had the rain been unknown
     FALL_RECORD,
-    RISE_CLAIM,  # the same three for the latest reading, until the next confirms it
+    RISE_CLAIM,  # the same four for the latest reading, until the next confirms it
+    SPATE_CLAIM,
     BLIND_CLAIM,
     FALL_CLAIM,
     HELD_COUNT,  # readings left out in a row as too far from LAST
@@ -48,7 +53,7 @@ STAGE_M = 0.6
     JUMP_AT,  # a jump that was accepted without a cause
     JUMP,
     SIZE,
-) = range(32)
+) = range(35)
 
 
 @kernel
@@ -129,13 +134,15 @@ def _judge(
     stage, last, before = _stage(value, scale), _stage(state[LAST], scale), _stage(state[BEFORE], scale)
     # A change counts as real if the next reading keeps a fair part of it, without being a mere repeat.
     held = _stage(state[HELD], scale)
-    follows_held = state[HELD_COUNT] > 0 and (stage - last) / (held - last) > 0.4
+    follows_held = state[HELD_COUNT] > 0 and (stage - last) / (held - last) > 0.6
     if state[HELD_COUNT] == 0 and last != before and (stage - before) / (last - before) > 0.4:
         _learn(state)
 
     explained, unexplained, fall = _surprise(state, time, value, seconds, scale, youth)
+    in_spate = is_flow and last > SPATE and state[AGE] > YEAR and time - state[LAST_AT] <= HOUR
+    rise_limit = _rise_limit(state, youth, in_spate)
     too_far = fall > _fall_limit(state, youth) or (
-        explained > _rise_limit(state, youth) and unexplained > state[BLIND] * _blind_limit(state, youth)
+        explained > rise_limit and unexplained > state[BLIND] * _blind_limit(state, youth)
     )
 
     if follows_held:
@@ -148,7 +155,8 @@ def _judge(
         if value != state[HELD]:
             _learn(state)
         too_far = False
-    state[RISE_CLAIM] = min(explained, _rise_limit(state, 0.0)) if state[BLIND] < 0.2 else 0.0
+    state[RISE_CLAIM] = min(explained, rise_limit) if state[BLIND] < 0.2 else 0.0
+    state[SPATE_CLAIM] = state[RISE_CLAIM] if in_spate else 0.0
     state[BLIND_CLAIM] = min(unexplained, 2 * _blind_limit(state, youth))
     state[FALL_CLAIM] = min(fall, _fall_limit(state, 0.0))
     if too_far and not trusted:
@@ -176,10 +184,11 @@ def _surprise(
     hours = max((time - state[LAST_AT]) / HOUR, 1.0)
     unseen = max(hours / max(seconds / HOUR, 1.0), 1.0)
     # Either of the last two readings will do to start from, in case the last was a fault that got through.
-    rise = (stage - max(last, before)) / math.sqrt(hours)
+    rise = (stage - max(last, before)) / math.sqrt(hours / unseen) / min(unseen, 4.0) ** 0.25
     fall = _drop(min(last, before), stage, scale) / (hours * unseen) ** 0.35 / (0.25 + state[MOVING])
-    herald = 0.17 + 0.1 * (last if scale else 1) + 1.5 * math.sqrt(state[RISING]) + 2 * state[UPSTREAM]
-    rain = 0.08 * max(state[STORM_MM], state[UNANSWERED_MM]) + 0.03 * math.sqrt(state[WETNESS_MM])
+    drift = 0.17 * min(math.sqrt(unseen), 8.0)
+    herald = drift + 0.1 * (last if scale else 1) + 1.5 * math.sqrt(state[RISING]) + 2 * state[UPSTREAM]
+    rain = 0.08 * max(state[STORM_MM], min(state[UNANSWERED_MM], 40.0)) + 0.03 * math.sqrt(state[WETNESS_MM])
     explained = rise / (herald + rain * (1 + youth))
     if state[LAST] - value < 1.5 * (state[BEFORE] - state[LAST]):
         fall = 0.0  # it was falling about as fast already
@@ -192,7 +201,10 @@ def _surprise(
 
 
 @kernel
-def _rise_limit(state: Floats, youth: float) -> float:
+def _rise_limit(state: Floats, youth: float, in_spate: bool) -> float:
+    if in_spate:
+        flashiness = state[MEAN_CHANGE] / state[MEAN]  # the Richards-Baker index, by the hour
+        return max(min(max(0.55 + 10 * flashiness, 0.8), 1.3), 1.5 * state[SPATE_RECORD])
     return max(1.3 + youth, 1.5 * state[RISE_RECORD])
 
 
@@ -209,7 +221,7 @@ def _fall_limit(state: Floats, youth: float) -> float:
 
 @kernel
 def _learn(state: Floats) -> None:
-    for j in range(3):
+    for j in range(4):
         state[RISE_RECORD + j] = max(state[RISE_RECORD + j], state[RISE_CLAIM + j])
         state[RISE_CLAIM + j] = 0.0
 
@@ -266,7 +278,9 @@ def _accept(state: Floats, time: float, value: float, seconds: int, scale: float
     lived = min(elapsed, DAY)
     state[AGE] += lived
     state[DRY] = YEAR if scale and value == state[LAST] == 0 else max(state[DRY] - lived, 0.0)
-    state[MEAN] += (value - state[MEAN]) * lived / min(state[AGE], 5 * YEAR)
-    for j in range(3):
+    weight = lived / min(state[AGE], 5 * YEAR)
+    state[MEAN] += weight * (value - state[MEAN])
+    state[MEAN_CHANGE] += weight * (abs(value - state[LAST]) * HOUR / elapsed - state[MEAN_CHANGE])
+    for j in range(4):
         state[RISE_RECORD + j] *= 1 - lived / (10 * YEAR)
     state[BEFORE], state[LAST], state[LAST_AT], state[HELD_COUNT] = state[LAST], value, time, 0.0
