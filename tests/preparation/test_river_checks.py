@@ -158,6 +158,12 @@ def test_a_long_flat_run_is_kept_but_doubted():
     assert prepared.doubts == ("target has read 2.5 m3/s since 2019-04-14T00:00Z; it may be stuck.",)
 
 
+def test_a_gauge_that_ignores_a_flood_upstream_is_stuck():
+    above = np.concatenate([np.full(30, 0.5), [0.55, 0.7, 1.0, 1.4, 1.6]])
+    gauges = [gauge(np.full(35, 2.5)), gauge(above, Quantity.LEVEL, Role.UPSTREAM)]
+    assert flagged(run(gauges, 35)) == dict.fromkeys([32, 33, 34], "stuck")
+
+
 def test_a_high_river_that_ignores_a_storm_is_stuck():
     rain, flow = river()
     flow = np.round(flow)

@@ -1,6 +1,6 @@
 """Spikes, stuck sensors and datum jumps in flow or level, judged reading by reading from the past alone.
 
-Movement is measured in *stage*, which is alike on rivers of any size: the square root of flow over mean
+Movement is measured in a scaled *stage*, alike on rivers of any size: the square root of flow over mean
 flow, or level over a fixed height. A real rise has a cause (rain, a rise upstream) or a herald (the river
 had begun to lift), and these set how far it may go. Each gauge's own confirmed surprises widen that.
 """
@@ -247,8 +247,8 @@ def _is_stuck(state: Floats, time: float, scale: float) -> bool:
     flat = time - state[FLAT_AT]
     interval = flat / state[REPEATS]
     is_high = state[LAST] > state[MEAN] and state[AGE] > 30 * DAY
-    ignores_rain = state[WETNESS_MM] > 15 and state[UNANSWERED_MM] > 25
-    if is_high and ignores_rain and flat >= 12 * HOUR and state[REPEATS] >= 4:
+    ignores_rain = state[WETNESS_MM] > 15 and state[UNANSWERED_MM] > (25 if is_high else 60)
+    if (ignores_rain or state[UPSTREAM] > 0.4) and flat >= 12 * HOUR and state[REPEATS] >= 12:
         return True
     if flat > max(3 * DAY, 7 * interval):
         return False  # a steady release looks the same
