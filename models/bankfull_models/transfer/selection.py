@@ -1,5 +1,6 @@
 """Choosing the structure [n m δ] and the power law's γ (Young 2001, appendices 2 and 3)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -56,13 +57,15 @@ def select(
     shortest_delay: int = 0,
     flow_lag: int = 0,
     constant: bool = False,
+    second: Input | None = None,
 ) -> Selection:
     """The best identified model among those that decompose into sensible parallel stores.
 
     `flow` is in any unit that is zero for a dry river, and either series may hold NaN. The power law
-    reads the flow of `flow_lag` steps before the rain. `constant` adds a constant base flow.
+    reads the flow of `flow_lag` steps before the rain. `constant` adds a constant base flow, and
+    `second` another input, such as temperature, that acts through one store.
     """
-    search = _Search(RainAndFlow.prepare(rain_mm, flow, step_hours, flow_lag), constant)
+    search = _Search(RainAndFlow.prepare(rain_mm, flow, step_hours, flow_lag), constant, second)
     longest = min(max(round(LONGEST_DELAY_HOURS / step_hours), 3), len(flow) // 10)
     delays = range(shortest_delay, shortest_delay + longest + 1)
     candidates = [found for n, m in orders for found in search.family(n, m, delays)]
@@ -84,9 +87,13 @@ def select(
 
 
 class _Search:
-    def __init__(self, data: RainAndFlow, constant: bool) -> None:
-        self.data, self.constant = data, 0.0 if constant else None
-        self.banks = {g: StoreBank(data.flow, data.effective_rain(g), data.before, constant) for g in GAMMAS}
+    def __init__(self, data: RainAndFlow, constant: bool, second: Input | None) -> None:
+        self.data, self.constant = data, constant
+        self.others = [second] if second else []
+        self.from_rain = data.flow - (second.start.respond(second.values) if second else 0.0)
+        self.banks = {
+            g: StoreBank(self.from_rain, data.effective_rain(g), data.before, constant) for g in GAMMAS
+        }
 
     def screen(self, n: int, m: int, delays: range) -> tuple[float, Decomposition] | None:
         """The γ and stores on the grid that fit best: over a few delays, then ever closer to the best."""
@@ -104,15 +111,23 @@ class _Search:
             stride = (stride + 1) // 2
             trying = [near for near in (delay - stride, delay + stride) if near in delays]
 
-    def fit(self, gamma: float, start: TransferFunction, tolerance: float = 1e-5) -> Candidate:
+    def fit(self, gamma: float, start: TransferFunction, iterations: int = 60) -> Candidate:
         source = Input(self.data.effective_rain(gamma), start, self.data.before)
-        estimate = refine(self.data.flow, [source], constant=self.constant, tolerance=tolerance)
+        level = None
+        if self.constant:
+            level = float(np.nanmean(self.from_rain - start.respond(source.values, source.before)))
+        inputs = [source, *self.others]
+        estimate = refine(self.data.flow, inputs, constant=level, tolerance=1e-5, iterations=iterations)
+        steps, stores = len(self.data.flow), None
         try:
             stores = decompose(estimate.function)
+            objection = doubt(stores, steps)
         except DataError as error:
-            stores, objection = None, str(error) or None
-        else:
-            objection = doubt(stores, len(self.data.flow))
+            objection = str(error)
+        if estimate.constant < 0:
+            objection = objection or "its base flow is negative"
+        if not all(0 < -other.a[0] < math.exp(-3 / steps) for other in estimate.functions[1:]):
+            objection = objection or "its second input does not act through a store that the record resolves"
         return Candidate(
             gamma=gamma,
             scale=self.data.scale(gamma),
@@ -163,14 +178,7 @@ class _Search:
         if screened is None:
             raise DataError("The flow does not rise after rain. Check the columns and their times.")
         gamma, stores = screened
-        source = Input(self.data.effective_rain(gamma), stores.combined(), self.data.before)
-        level = self.constant
-        if level is not None:
-            level = float(np.nanmean(self.data.flow - source.start.respond(source.values, source.before)))
-        estimate = refine(self.data.flow, [source], constant=level, iterations=0)
-        return Candidate(
-            gamma=gamma, scale=self.data.scale(gamma), estimate=estimate, decomposition=stores, objection=None
-        )
+        return self.fit(gamma, stores.combined(), iterations=0)
 
 
 def _rank(candidate: Candidate) -> tuple[bool, float]:

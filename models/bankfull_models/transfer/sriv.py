@@ -36,7 +36,7 @@ class Estimate:
     covariance: Floats
     """Of each function's a and b in turn, then the constant if fitted, then any further parameters."""
     robust_covariance: Floats
-    """The same, without assuming that the errors have one variance (White's sandwich)."""
+    """The same, allowing for errors that persist and vary in size (Newey and West's sandwich)."""
     residuals: Floats
     """Output less simulated output; NaN where the output is missing."""
     rt2: float
@@ -116,7 +116,7 @@ class _Problem:
         """Apply the noise filter along the last axis, and blank the steps that cannot be used."""
         if len(self.noise) > 1:
             series = np.apply_along_axis(lambda row: np.convolve(row, self.noise)[: len(row)], -1, series)
-        return series * self.rows
+        return np.asarray(series * self.rows)
 
     def at(self, theta: Floats) -> _Point | None:
         if not np.isfinite(theta).all():
@@ -190,13 +190,22 @@ class _Problem:
             functions=point.functions,
             constant=float(point.theta[-1]) if self.extra else 0.0,
             covariance=covariance,
-            robust_covariance=influence @ influence.T,
+            robust_covariance=_long_run_covariance(influence),
             residuals=np.where(self.known, point.errors, np.nan),
             rt2=1 - unexplained,
             yic=math.log(max(unexplained, tiny)) + math.log(max(float(relative.mean()), tiny)),
             aic=count * math.log(max(variance, tiny)) + 2 * len(point.theta),
             cost=point.cost,
         )
+
+
+def _long_run_covariance(influence: Floats) -> Floats:
+    """Of the sum of the columns, under a triangular window a twentieth of the record long."""
+    width = max(influence.shape[1] // 20, 1)
+    totals = np.pad(influence, ((0, 0), (width, width))).cumsum(axis=1)
+    windows = totals[:, width:] - totals[:, :-width]
+    # The columns sum to zero at the estimate, which takes one window's worth from the result.
+    return np.asarray(windows @ windows.T / (width * (1 - width / influence.shape[1])))
 
 
 def _scaled_product(rows: Floats) -> tuple[Floats, Floats]:

@@ -1,0 +1,1 @@
+"""Data-based mechanistic identification: find a catchment's model, then question it."""
