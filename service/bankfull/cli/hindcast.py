@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from bankfull.cli.output import JsonFlag, console, print_json, print_table, progress_bar
+from bankfull.cli.output import JsonFlag, check_outputs, console, print_json, print_table, progress_bar
 from bankfull.cli.reading import with_read_options
 from bankfull.errors import InvalidInputError
+from bankfull.formats.rain_forecasts import read_rain_forecasts
 from bankfull.formats.table import ReadOptions
 from bankfull.operations.hindcast import Findings, Plan, run_hindcast, write_forecasts
 from bankfull.operations.records import load_record
@@ -82,16 +83,14 @@ def hindcast(
     split_at, lead_hours = parse_time(split, "--split"), _hours(leads)
     if rain_forecasts and future_rain is KnownRain.OBSERVED:
         raise InvalidInputError("Give either --rain-forecasts or --future-rain observed, not both.")
-    _check_outputs([file, rain_forecasts], {"--out": out, "--report": report})
+    check_outputs([file, rain_forecasts], {"--out": out, "--report": report})
     with progress_bar() as progress:
         progress(0.0, "Reading and checking the record")
         gauges = [name for name in upstream.split(",") if name.strip()]
         loaded = load_record(file, options, area_km2=area_km2, target=target, upstream=gauges)
         rain: FutureRain = "observed" if future_rain is KnownRain.OBSERVED else "none"
         if rain_forecasts:
-            from bankfull.formats.rain_forecasts import read_rain_forecasts
-
-            rain = read_rain_forecasts(rain_forecasts, loaded.record.step_seconds, ReadOptions())
+            rain = read_rain_forecasts(rain_forecasts, loaded.record.step_seconds)
         settings = Settings(
             state_adaption=state_adaption, gain_adaption=gain_adaption, variance_adaption=variance_adaption
         )
@@ -123,22 +122,6 @@ def _hours(text: str | None) -> list[float]:
         raise InvalidInputError(f"--leads: {text!r} is not a list of hours such as 1,3,6.") from None
 
 
-def _check_outputs(inputs: list[Path | None], outputs: dict[str, Path | None]) -> None:
-    """Before the wait, and before anything is overwritten."""
-    taken = {path.resolve() for path in inputs if path}
-    for option, path in outputs.items():
-        if path is None:
-            continue
-        if path.resolve() in taken:
-            raise InvalidInputError(
-                f"{option}: {path} is also another of this command's files; choose a new name."
-            )
-        if path.is_dir() or not path.parent.is_dir():
-            problem = "is a folder" if path.is_dir() else "is in a folder that does not exist"
-            raise InvalidInputError(f"{option}: {path} {problem}.")
-        taken.add(path.resolve())
-
-
 def _present(findings: Findings, written: list[Path]) -> None:
     say = console().print
     say(pages.headline(findings), findings.model.description, "", sep="\n")
@@ -155,3 +138,6 @@ def _present(findings: Findings, written: list[Path]) -> None:
         say(f"Note: {note}")
     for path in written:
         say(f"Wrote {path}")
+
+
+_check_outputs = check_outputs

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import pydantic_core
@@ -11,6 +12,7 @@ from rich import box, progress
 from rich.console import Console
 from rich.table import Table
 
+from bankfull.errors import InvalidInputError
 from bankfull_models.model import Progress
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
@@ -63,3 +65,19 @@ def progress_bar() -> Iterator[Progress]:
             bar.update(task, completed=share, description=doing)
 
         yield report
+
+
+def check_outputs(inputs: list[Path | None], outputs: dict[str, Path | None]) -> None:
+    """Before the wait, and before anything is overwritten."""
+    taken = {path.resolve() for path in inputs if path}
+    for option, path in outputs.items():
+        if path is None:
+            continue
+        if path.resolve() in taken:
+            raise InvalidInputError(
+                f"{option}: {path} is also another of this command's files; choose a new name."
+            )
+        if path.is_dir() or not path.parent.is_dir():
+            problem = "is a folder" if path.is_dir() else "is in a folder that does not exist"
+            raise InvalidInputError(f"{option}: {path} {problem}.")
+        taken.add(path.resolve())

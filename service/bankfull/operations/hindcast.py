@@ -9,25 +9,27 @@ from typing import Literal
 import numpy as np
 
 from bankfull.errors import InvalidInputError, TooLargeError
-from bankfull.fields import Instant, Shown
+from bankfull.fields import Shown
 from bankfull.formats.clean_csv import Times, write_csv
 from bankfull.operations.records import Loaded
 from bankfull.operations.scores import (
+    Period,
     ShownThresholdScores,
     ShownVerification,
+    describe_period,
+    lead_steps,
     show_threshold,
     show_verification,
+    stage,
 )
 from bankfull.times import DAY, HOUR, duration, iso
 from bankfull_models import methods
-from bankfull_models.arrays import Ints
 from bankfull_models.forecast import QUANTILE_NAMES, Hindcast
 from bankfull_models.model import FutureRain, Progress, Settings, Summary, no_progress
 from bankfull_models.pairs import at_leads
 from bankfull_models.record import Record
 from bankfull_models.verification import verify, verify_threshold
 
-LONGEST_LEAD_STEPS = 480
 MOST_FORECASTS = 20_000_000
 """Issue times by leads; each takes 64 bytes."""
 
@@ -42,14 +44,6 @@ class Plan:
     future_rain: FutureRain = "none"
     threshold: float | None = None
     """Judged as exceeded or not within the longest lead."""
-
-
-class Period(Shown):
-    start: Instant
-    end: Instant
-    steps: int
-    missing: int
-    """Steps without a usable reading of the target."""
 
 
 class Findings(Shown):
@@ -82,7 +76,7 @@ def run_hindcast(loaded: Loaded, plan: Plan, progress: Progress = no_progress) -
     record = loaded.record
     split = split_index(record, plan.split)
     early, late = record.cut(0, split), record.cut(split)
-    leads = _lead_steps(plan.lead_hours, record.step_seconds)
+    leads = lead_steps(plan.lead_hours, record.step_seconds)
     needed = leads if plan.threshold is None else np.arange(1, leads[-1] + 1)
     if len(late) * len(needed) > MOST_FORECASTS:
         raise TooLargeError(
@@ -94,9 +88,9 @@ def run_hindcast(loaded: Loaded, plan: Plan, progress: Progress = no_progress) -
     rain_warnings = _check_future_rain(plan.future_rain, late)
     settings = replace(plan.settings, horizon_steps=max(plan.settings.horizon_steps, int(leads[-1])))
 
-    model = methods.calibrate(early, plan.method, settings, _stage(progress, 0.0, 0.8))
+    model = methods.calibrate(early, plan.method, settings, stage(progress, 0.0, 0.8))
     issues = np.arange(split, len(record))
-    everything = model.hindcast(record, issues, needed, plan.future_rain, _stage(progress, 0.8, 0.95))
+    everything = model.hindcast(record, issues, needed, plan.future_rain, stage(progress, 0.8, 0.95))
     progress(0.95, "Scoring the forecasts")
     forecasts, threshold = at_leads(everything, leads), None
     if plan.threshold is not None:
@@ -109,8 +103,8 @@ def run_hindcast(loaded: Loaded, plan: Plan, progress: Progress = no_progress) -
         method=model.method,
         settings=settings,
         future_rain=plan.future_rain if isinstance(plan.future_rain, str) else "forecasts",
-        calibration_period=_period(early),
-        verification_period=_period(late),
+        calibration_period=describe_period(early),
+        verification_period=describe_period(late),
         model=summary,
         verification=show_verification(verify(forecasts, record)),
         threshold=threshold,
@@ -151,27 +145,6 @@ def split_index(record: Record, split: int) -> int:
     return index
 
 
-def _lead_steps(lead_hours: Sequence[float], step_seconds: int) -> Ints:
-    usual = (24, 48, 72, 120) if step_seconds >= DAY else (1, 3, 6, 12, 24)
-    if step_seconds < HOUR:
-        usual = (0.25, 1, 3, 6, 12)
-    steps = []
-    for hours in lead_hours or usual:
-        count = hours * HOUR / step_seconds
-        if count > LONGEST_LEAD_STEPS:
-            raise TooLargeError(
-                f"--leads: {hours:g} h is beyond the limit of {LONGEST_LEAD_STEPS} steps, "
-                f"which is {LONGEST_LEAD_STEPS * step_seconds / HOUR:g} h for this record."
-            )
-        if not count >= 1 or abs(count - round(count)) > 1e-9:
-            raise InvalidInputError(
-                f"--leads are in hours, and {hours:g} is not a positive multiple of the record's step of "
-                f"{duration(step_seconds)}. Try --leads {','.join(map(str, usual))}."
-            )
-        steps.append(round(count))
-    return np.unique(np.array(steps, dtype=np.int64))
-
-
 def _check_future_rain(future_rain: FutureRain, late: Record) -> list[str]:
     """Refuse rain that cannot be used, and warn of an archive that covers only part of the period."""
     if future_rain == "none":
@@ -195,11 +168,6 @@ def _check_future_rain(future_rain: FutureRain, late: Record) -> list[str]:
         f"The rain forecasts reach only {covered.mean():.0%} of the issue times. The others assume no "
         "rain forecast, and the scores mix the two."
     ]
-
-
-def _period(record: Record) -> Period:
-    missing = int(np.isnan(record.target).sum())
-    return Period(start=record.start, end=record.end, steps=len(record), missing=missing)
 
 
 def _notes(plan: Plan, early: Record, late: Record) -> list[str]:
@@ -227,7 +195,3 @@ def _doubts(late: Record) -> list[str]:
     if late.rain_mm is not None and (missing := np.isnan(late.rain_mm).mean()) > 0.05:
         doubts.append(f"Rain is missing at {missing:.0%} of the steps after the split.")
     return doubts
-
-
-def _stage(progress: Progress, first: float, last: float) -> Progress:
-    return lambda share, doing: progress(first + share * (last - first), doing)

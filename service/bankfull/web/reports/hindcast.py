@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bankfull.operations.hindcast import Findings, Period, Trial
+from bankfull.operations.hindcast import Findings, Trial
+from bankfull.operations.scores import Period
 from bankfull.times import duration, iso
 from bankfull.web.reports import hydrographs, skill, thresholds
 from bankfull.web.reports.page import Block, Section, Table, Verdict, render
