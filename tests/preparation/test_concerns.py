@@ -21,6 +21,7 @@ def test_a_sound_record_raises_none():
     [
         ({"target": np.where(np.isin(MONTHS, [12, 1, 2]), np.nan, FLOW)}, "no flow for Dec, Jan, Feb,"),
         ({"target": np.where(np.arange(1100) % 2, np.nan, FLOW)}, "missing or unusable for 50%"),
+        ({"target": np.where(np.arange(1100) < 20, FLOW, np.nan)}, "only 20.0 days of flow"),
         ({"target": FLOW * np.nan}, "no usable flow"),
         ({"target": FLOW * 35.3}, "more than fell"),
         ({"target": FLOW / 1000}, "only a desert"),

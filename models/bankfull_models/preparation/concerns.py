@@ -36,7 +36,10 @@ def _gaps(record: Record) -> Iterator[str]:
         yield f"The {name} is missing or unusable for {missing.mean():.0%} of the record."
     months = record.times.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64) % 12
     unseen = np.bincount(months[~missing], minlength=12) * record.step_seconds < 7 * DAY
-    if unseen.any():
+    if unseen.sum() > 9:
+        days = (~missing).sum() * record.step_seconds / DAY
+        yield f"The record has only {days:.1f} days of {name}, which cannot show how the river floods."
+    elif unseen.any():
         # Start after a month that was seen, so that a winter reads Nov, Dec, Jan.
         order = np.roll(np.arange(12), -int(np.argmin(unseen)))
         listed = ", ".join(_MONTHS[month] for month in order if unseen[month])
