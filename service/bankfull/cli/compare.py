@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from bankfull.cli.hindcast import _check_outputs as check_outputs
-from bankfull.cli.output import JsonFlag, print_json, progress_bar
+from bankfull.cli.output import JsonFlag, check_outputs, print_json, progress_bar
 from bankfull.cli.reading import with_read_options
 from bankfull.cli.workbench import INDEX, Area, File, Report, Split, Step, Target, present
 from bankfull.formats.table import ReadOptions

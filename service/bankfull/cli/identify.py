@@ -1,7 +1,6 @@
 """`bankfull identify`: find a catchment's data-based mechanistic model, and question it."""
 
-from bankfull.cli.hindcast import _check_outputs as check_outputs
-from bankfull.cli.output import JsonFlag, print_json, progress_bar
+from bankfull.cli.output import JsonFlag, check_outputs, print_json, progress_bar
 from bankfull.cli.reading import with_read_options
 from bankfull.cli.workbench import Area, File, Report, Split, Step, Target, present
 from bankfull.formats.table import ReadOptions

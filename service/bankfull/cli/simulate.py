@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bankfull.cli.hindcast import _check_outputs as check_outputs
-from bankfull.cli.output import JsonFlag, print_json, progress_bar
+from bankfull.cli.output import JsonFlag, check_outputs, print_json, progress_bar
 from bankfull.cli.reading import with_read_options
 from bankfull.cli.workbench import INDEX, Area, File, Out, Report, Split, Step, Target, present
 from bankfull.formats.table import ReadOptions

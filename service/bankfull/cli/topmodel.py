@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from bankfull.cli.hindcast import _check_outputs as check_outputs
-from bankfull.cli.output import JsonFlag, progress_bar
+from bankfull.cli.output import JsonFlag, check_outputs, progress_bar
 from bankfull.cli.reading import with_read_options
 from bankfull.cli.simulate import deliver
 from bankfull.cli.workbench import INDEX, Area, File, Out, Report, Split, Step, Target

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bankfull.errors import InvalidInputError
-from bankfull.operations.hindcast import _stage as stage
+from bankfull.operations.scores import stage
 from bankfull.operations.workbench.basin import Basin, rain_gap_warnings
 from bankfull.operations.workbench.compare import describe, fit_one, limit_warnings
 from bankfull_models.model import Progress, no_progress
