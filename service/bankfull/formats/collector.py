@@ -81,9 +81,9 @@ class Collector:
             return None
         unit = find_unit(quantity, meaning.unit)
         if unit is None:
-            needed = typed and quantity not in (Quantity.TEMPERATURE, Quantity.EVAPORATION)
-            asked = bool(role or self.choices.get("unit", *names))
-            self._unitless.append((header, quantity, meaning.unit, needed or asked))
+            if role or self.choices.get("unit", *names):
+                raise InvalidInputError(_no_unit(header, quantity, meaning.unit))
+            self._unitless.append((header, quantity, meaning.unit, typed))
             return None
         if meaning.counter and (not quantity.is_total or unit.per_seconds):
             raise InvalidInputError(f"Column {quote(header)} is in {unit.name}, so cannot be a rain counter.")
@@ -102,7 +102,9 @@ class Collector:
         return series
 
     def check_units(self) -> None:
-        if needed := [entry for entry in self._unitless if entry[3]]:
+        """Refuse a typed file that would lose all of its rain, flow or level for want of a unit."""
+        spare = {Quantity.TEMPERATURE, Quantity.EVAPORATION, *(series.quantity for series in self._series)}
+        if needed := [entry for entry in self._unitless if entry[3] and entry[1] not in spare]:
             others = f" The same goes for {listing(entry[0] for entry in needed[1:])}." if needed[1:] else ""
             raise InvalidInputError(_no_unit(*needed[0][:3]) + others)
 

@@ -53,6 +53,11 @@ def declare_measure(collector: Collector, uri: str) -> Series | None:
     return collector.declare(name, meaning, "value")
 
 
+def least_quality(uri: str) -> np.uint8:
+    """Nobody has checked a real-time reading."""
+    return np.uint8(Quality.PROVISIONAL if "/flood-monitoring/" in uri else Quality.GOOD)
+
+
 def single_values(cells: Cells, notes: Notes) -> Cells:
     """The service sometimes gives two values for one time, joined by a bar; neither can be trusted."""
     if "|" not in "".join(cells):
@@ -78,7 +83,5 @@ def read_ea(payload: Any, collector: Collector) -> None:
             times = [as_cell(item.get("dateTime") or item["date"]) for item in items]
             values = ["|".join(map(as_cell, as_list(item.get("value")))) for item in items]
             flags = [f"{item.get('quality') or ''} {item.get('completeness') or ''}" for item in items]
-            # Real-time readings have not been checked by anyone.
-            least = Quality.PROVISIONAL if "/flood-monitoring/" in uri else Quality.GOOD
-            quality = np.maximum(read_quality(flags, collector.notes), np.uint8(least))
+            quality = np.maximum(read_quality(flags, collector.notes), least_quality(uri))
             collector.add_cells(series, times, single_values(values, collector.notes), quality)

@@ -69,7 +69,7 @@ class _Target:
         elif len(self._path) == 1 and name == "series":
             self.ready.append(self._series)
             self._series = Events({})
-        elif len(self._path) == 1:
+        elif len(self._path) == 1 and name in ("timeZone", "daylightSavingObservingTimeZone"):
             self._file[name] = text
 
     def take(self) -> list[Events]:

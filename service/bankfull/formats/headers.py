@@ -31,8 +31,7 @@ _NAMES = {
         "nivel livello"
     ),
     Quantity.TEMPERATURE: _words(
-        "temp temperature airtemp airt airtc airtf tair tmean tavg temperatur lufttemperatur "
-        "temperatuur temperatura"
+        "temp temperature airtemp airt tair tmean tavg temperatur lufttemperatur temperatuur temperatura"
     ),
 }
 # These name a quantity only beside one of its units.
@@ -40,7 +39,7 @@ _HINTS = {
     Quantity.EVAPORATION: _words("e"),
     Quantity.RAIN: _words("p n rr"),
     Quantity.LEVEL: _words("h w height depth"),
-    Quantity.TEMPERATURE: _words("t ta"),
+    Quantity.TEMPERATURE: _words("t ta tc tf"),
 }
 _OTHER_THINGS = _words(
     "battery batt volt voltage signal snow snowfall soil wind probability groundwater direction velocity "
@@ -55,15 +54,18 @@ _FILLERS = _words(
     "catchment data 2m de d"
 )
 _COUNTERS = _words("cumulative cum cumul cumulated accumulated accum counter running")
-_QUALITY = _words("quality qual qc qa flag flags status cd code grade qualifier qualifiers approval symbol")
+_QUALITY = _words(
+    "quality qual qc qa flag flags status cd code grade qualifier qualifiers approval symbol completeness"
+)
 _MULTIPLIERS = _words("per km2 ha mi2 x thousand thousands tenths hundredths 10 100 1000")
+_SCALED = re.compile(r"(?:\bx|[×*]) ?10+\b|thousands?|tenths|hundredths|per (?:km|ha)", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 _TIME_ROLES = {
     "date": "date datum day dates fecha data jour tag dia",
     "time": "time zeit uhrzeit heure hora tijd ora clock timeofday hhmm",
     "datetime": "datetime timestamp dateandtime timedate datumzeit datumuhrzeit zeitpunkt zeitstempel "
-    "dateheure datumtijd fechahora validat observedat epoch unix unixtime unixtimestamp epochtime",
+    "dateheure dateetheure datumtijd fechahora validat observedat epoch unix unixtime unixtimestamp epochtime",
     "year": "year yr yyyy jahr annee jaar",
     "month": "month mon mo mnth monat mois maand",
     "hour": "hour hr hh stunde uur",
@@ -107,9 +109,13 @@ def slug(text: str) -> str:
     return "_".join(word for word in words_of(text) if word.isascii())
 
 
+def without_brackets(header: str) -> str:
+    return _BRACKETS.sub(" ", header[:300]).strip()
+
+
 def role_of(header: str) -> str:
     """The part that a column plays, if it is not a gauge: a piece of the time, a label or a bare value."""
-    plain = _BRACKETS.sub(" ", header[:300])
+    plain = without_brackets(header)
     words = words_of(plain)
     if role := _ROLE_OF.get("".join(words)):
         return role
@@ -187,7 +193,10 @@ def _split_unit(header: str, quantity: Quantity) -> tuple[str, list[str]]:
     header = header[:300]
     for bracket in _BRACKETS.finditer(header):
         if find_unit(quantity, bracket[1]):
-            return bracket[1].strip(), words_of(header.replace(bracket[0], " "))
+            rest = header.replace(bracket[0], " ")
+            if scaled := _SCALED.search(rest):
+                return f"{bracket[1]} {scaled[0]}", []
+            return bracket[1].strip(), [word for word in words_of(rest) if not find_unit(quantity, word)]
     words = words_of(header)
     for length in range(5, 0, -1):
         for start in range(len(words) - length, -1, -1):

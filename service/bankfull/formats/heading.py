@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import BinaryIO
 
 from bankfull.errors import InvalidInputError
@@ -36,7 +37,7 @@ class Heading:
     def body(self, notes: Notes) -> Iterator[Block]:
         return blocks(self.grid.rows(self.last_line), len(self.headers), notes, self.grid.row_word)
 
-    @property
+    @cached_property
     def sample(self) -> list[list[str]]:
         """The first rows, at the header's width."""
         width = len(self.headers)

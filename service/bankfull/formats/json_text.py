@@ -48,12 +48,15 @@ def load_json(data: bytes) -> Any:
 
 
 def is_json(text: Text) -> bool:
-    return re.match(r'\{\s*["}]|\[\s*[\[\]{]', text.start) is not None
+    return re.match(r'((```|//).*\n\s*)?(\{\s*["}]|\[\s*[\[\]{])', text.start) is not None
 
 
 def load_text(text: Text) -> Any:
     limits.check(text.size, limits.JSON_BYTES, "bytes", "The JSON")
-    return load_json(b"".join(chunk.encode(errors="replace") for chunk in text.chunks()))
+    data = b"".join(chunk.encode(errors="replace") for chunk in text.chunks())
+    if text.start.startswith("```"):  # Pasted with its code fence.
+        data = re.sub(rb"(?m)^```\w*$", b"", data)
+    return load_json(data)
 
 
 @contextmanager

@@ -15,9 +15,9 @@ JSON_BYTES = 64 * MIB
 JSON_VALUES = 3_000_000
 NESTING = 32
 XML_NAMES = 1000
-XLSX_BYTES = 512 * MIB
+XLSX_BYTES = 256 * MIB
 XLSX_EXPANSION = 200
-XLSX_PART_BYTES = 32 * MIB
+XLSX_PART_BYTES = 16 * MIB
 """For the parts that are held in memory, which is all but the worksheets."""
 XLSX_ROWS = 1_048_576
 

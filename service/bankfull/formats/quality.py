@@ -1,6 +1,7 @@
 """Sources' quality flags as `Quality`."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def read_quality(flags: Cells, notes: Notes) -> Codes:
     """The worst of each cell's flags. One that we do not know changes nothing, and the notes say so."""
     codes = {}
     for cell in dict.fromkeys(flags):
-        words = re.findall(r"[^\s,:;|'\"\[\]]+", cell[:200].lower())
+        words = re.findall(r"[^\W_]+|[~<>]|\*{3}", unicodedata.normalize("NFKC", cell[:200]).lower())
         codes[cell] = max((_QUALITIES.get(word, Quality.GOOD) for word in words), default=Quality.GOOD)
         for word in words:
             if word not in _QUALITIES:

@@ -1,5 +1,6 @@
 """One gauge of a file: its name, and its readings in our unit."""
 
+import zlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -82,6 +83,11 @@ class Series:
         )
 
 
+def _label(text: str) -> str:
+    """A name in another script has no slug, so gets a code that is the same in every file."""
+    return slug(text) or (f"{zlib.crc32(text.encode(errors='replace')):08x}" if text.strip() else "")
+
+
 def name_gauges(every: Sequence[Series]) -> None:
     """Give each the shortest name that tells it from the others of its quantity."""
 
@@ -91,11 +97,11 @@ def name_gauges(every: Sequence[Series]) -> None:
             if needed or sharing[series.quantity, series.gauge] > 1:
                 series.gauge = "_".join(filter(None, [series.gauge, label]))[:_LONGEST_GAUGE]
 
-    sites = [slug(series.meaning.site) for series in every]
+    sites = [_label(series.meaning.site) for series in every]
     if len(set(sites) - {""}) > 1:
         extend(sites, [True] * len(every))
     extend([series.meaning.gauge for series in every], [series.meaning.named for series in every])
-    extend([slug(series.meaning.serial) for series in every], [False] * len(every))
+    extend([_label(series.meaning.serial) for series in every], [False] * len(every))
     for (quantity, gauge), count in Counter((series.quantity, series.gauge) for series in every).items():
         if count > 1:
             alike = [each.header for each in every if (each.quantity, each.gauge) == (quantity, gauge)]

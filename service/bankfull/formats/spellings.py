@@ -63,6 +63,7 @@ _PATTERNS = [
     re.compile(rf"[\s']*{body}\s*", re.IGNORECASE)
     for body in (
         r"(?P<serial>00000)(?:[.,](?P<fraction>0{1,12})0*)?",
+        r"(?P<serial>00000)" + _CLOCKS[0],
         r"(?P<count>0{9,10})(?:\.0+)?",
         r"(?P<milliseconds>0{13})",
         r"(?P<year>0000)(?P<month>00)(?P<day>00)(?P<hour>00)(?P<minute>00)(?P<seconds>00)?",

@@ -21,6 +21,7 @@ Readings = NDArray[Any]
 
 PIECE_READINGS = 200_000
 _INDEX_EVERY = 250
+_BYTES_IN_MEMORY = 16 * limits.MIB
 
 
 def join(parts: list[Readings]) -> Readings:
@@ -31,7 +32,7 @@ class Spool:
     def __init__(self, settle: Callable[[Readings], Readings]) -> None:
         """`settle` is given sorted readings, and leaves one for each series and time."""
         self._settle = settle
-        self._file = tempfile.SpooledTemporaryFile(16 * limits.MIB)  # noqa: SIM115 - see close().
+        self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115 - see close().
         self._waiting: list[Readings] = []
         self._waiting_count = self._count = 0
         self._runs: list[tuple[int, int, Ints]] = []

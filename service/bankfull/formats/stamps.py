@@ -110,11 +110,6 @@ class TimeReader:
         if text("milliseconds"):
             self.notes.add("Times were read as milliseconds since 1970 in UTC.")
             return (number("milliseconds") + 500) // 1000, False
-        if text("serial"):
-            self.notes.add("Times were read as spreadsheet day numbers, counted from 1900.")
-            clock = np.rint(number("fraction") / 10 ** len(text("fraction")) * DAY / MINUTE).astype(np.int64)
-            days = number("serial") - _SPREADSHEET_DAYS_TO_1970
-            return days * DAY + clock * MINUTE, bool(text("fraction")) or self.dates_are_midnights
         year, month, day, hour = map(number, ("year", "month", "day", "hour"))
         if text("count"):
             count = number("count")
@@ -135,15 +130,21 @@ class TimeReader:
             year += np.where(year < 50, 2000, 1900)
         months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
         start, end = (each.astype("datetime64[D]").astype(np.int64) for each in (months, months + 1))
-        refuse((month < 1) | (month > 12) | (day < 1) | (day > end - start), f"is not a real date{hint}.")
+        days = start + day - 1
+        if text("serial"):
+            self.notes.add("Dates were read as spreadsheet day numbers, counted from 1900.")
+            days = number("serial") - _SPREADSHEET_DAYS_TO_1970
+        else:
+            refuse((month < 1) | (month > 12) | (day < 1) | (days >= end), f"is not a real date{hint}.")
 
         if text("half"):
             refuse(hour > 12, "is not a real time of day.")
             hour = hour % 12 + (12 if text("half") == "p" else 0)
         minute, second = number("minute"), number("seconds")
-        clock = hour * HOUR + minute * MINUTE + second
+        part_day = np.rint(number("fraction") / 10 ** len(text("fraction")) * DAY / MINUTE).astype(np.int64)
+        clock = hour * HOUR + (minute + part_day) * MINUTE + second
         refuse((minute > 59) | (second > 60) | (clock > DAY), "is not a real time of day.")
-        seconds = (start + day - 1) * DAY + clock + (number("tenths") >= 5)
+        seconds = days * DAY + clock + (number("tenths") >= 5)
 
         if text("sign"):
             refuse((number("ahead") > 14) | (number("ahead_minutes") > 59), "has an impossible offset.")
@@ -154,7 +155,7 @@ class TimeReader:
                 self.notes.add(f"{zone.upper()} was read as {fixed_zone(ABBREVIATIONS[zone])}.")
             return seconds - ABBREVIATIONS[zone], False
         refuse(np.full(len(day), bool(zone) and not self.zone), "names an unknown zone. Give --timezone.")
-        return seconds, bool(text("hour") or text("count")) or self.dates_are_midnights
+        return seconds, bool(text("hour") or text("count") or text("fraction")) or self.dates_are_midnights
 
 
 def has_clock(cells: Cells) -> bool:

@@ -63,7 +63,7 @@ class Text:
         """Enough of the beginning to tell the format by."""
         if not self.start and self.size <= _CHUNK_BYTES:
             raise InvalidInputError("The file is empty.")
-        if "\0" in self.start[:512].rstrip("\0") or self.start.startswith("\0"):
+        if len(re.findall("[\0-\b]", self.start[:512].rstrip("\0"))) > 2 or self.start.startswith("\0"):
             raise InvalidInputError("The file is neither text nor an xlsx workbook.")
 
     @property

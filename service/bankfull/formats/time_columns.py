@@ -1,7 +1,7 @@
 """Which columns of a table give the time, and in what zone."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -13,6 +13,10 @@ from bankfull.formats.spellings import by_spelling, is_date
 from bankfull.formats.zones import find_zone, zone_named_in
 
 _MIDNIGHT = re.compile(r"[T ]+(?:0?0:00(?::00)?|12:00(?::00)? ?AM)\s*$", re.IGNORECASE)
+_CLOCK = re.compile(r"\d\d?:\d\d.{0,6}")
+_PART_OF_DAY = re.compile(r"[01]|0[.,]\d{1,20}")
+_START = re.compile(r"start|begin|from", re.IGNORECASE)
+_ZONE_PAIR = re.compile(r"\b[A-Z]{2,3}[TZ] ?/ ?[A-Z]{2,3}[TZ]\b")
 _ZONE_TITLE = re.compile(r"time ?zone|zeitzone|\btimes? (are|is|in)\b|utc offset", re.IGNORECASE)
 
 
@@ -23,7 +27,7 @@ class TimeColumns:
     clock: tuple[int, ...] = ()
     """One column; or the hour and minute."""
     zone: tuple[int, ...] = ()
-    clock_is_hhmm: bool = False
+    spell_clock: Callable[[str], str] = str
 
     @property
     def used(self) -> tuple[int, ...]:
@@ -43,9 +47,7 @@ class TimeColumns:
         elif clock:
             if ":" in "".join(parts[0]):
                 parts[0] = [_MIDNIGHT.sub("", cell[:100]) for cell in parts[0]]
-            parts.append(
-                [cell.zfill(4) if cell else "" for cell in clock[0]] if self.clock_is_hhmm else clock[0]
-            )
+            parts.append(list(map(self.spell_clock, clock[0])))
         return list(map(" ".join, zip(*parts, *zone, strict=True)))
 
 
@@ -92,16 +94,32 @@ def find_time_columns(heading: Heading, roles: Sequence[str], chosen: Sequence[s
 
     clock: list[int] = []
     if len(date) > 1 or not timed(date[0]):
-        clocks = named("time") + [
-            c for c in named("") if any(re.fullmatch(r"\d\d?:\d\d.{0,6}", x) for x in columns[c])
-        ]
+        beside = [c for c in named("") if c == date[-1] + 1 and any(map(_CLOCK.fullmatch, columns[c]))]
+        clocks = named("time") + beside
         clock = [column for column in clocks if column not in date and not dated(column)][:1]
         clock = clock or (named("hour")[:1] + named("minute")[:1] if named("hour") else [])
-    hhmm = len(clock) == 1 and any(re.fullmatch(r"\d{3,4}", cell) for cell in columns[clock[0]])
+    spell_clock = _clock_spelling(columns[clock[0]]) if len(clock) == 1 else str
     zone = [column for column in named("zone") if any(map(_is_row_zone, columns[column]))]
     if any(spelt.text("zone") or spelt.text("sign") for spelt in by_spelling(columns[date[0]])):
         zone = []
-    return TimeColumns(date=date, clock=tuple(clock), zone=tuple(zone[:1]), clock_is_hhmm=hhmm)
+    return TimeColumns(date=date, clock=tuple(clock), zone=tuple(zone[:1]), spell_clock=spell_clock)
+
+
+def _clock_spelling(sample: Cells) -> Callable[[str], str]:
+    """Loggers write 0:15 as 15, and a spreadsheet's unformatted 6:00 is 0.25."""
+    if any(re.fullmatch(r"\d{3,4}", cell) for cell in sample):
+        return lambda cell: cell and cell.zfill(4)
+    filled = [cell for cell in sample if cell[:1].isdigit()]
+    if all(map(_PART_OF_DAY.fullmatch, filled)) and any(len(cell) > 1 for cell in filled):
+        return _clock_of_part_day
+    return str
+
+
+def _clock_of_part_day(cell: str) -> str:
+    if not _PART_OF_DAY.fullmatch(cell):
+        return cell and f"{cell} of a day"
+    hours, minutes = divmod(round(float(cell.replace(",", ".")) * 24 * 60), 60)
+    return f"{hours}:{minutes:02}"
 
 
 def _is_row_zone(cell: str) -> bool:
@@ -114,15 +132,24 @@ def find_table_zone(
     """What the file states outranks --timezone, except an abbreviation, which people use loosely."""
     headers = [heading.headers[column] for column in columns.date + columns.clock]
     titles = [title for title in heading.titles if _ZONE_TITLE.search(title)]
-    cells = [row[column] for row in heading.sample[:1] for column, role in enumerate(roles) if role == "zone"]
-    for text in headers + ([] if columns.zone else cells) + titles:
+    listed = [column for column, role in enumerate(roles) if role == "zone" and not columns.zone]
+    cells = sorted({row[column] for row in heading.sample for column in listed if zone_named_in(row[column])})
+    if len(cells) > 1:
+        raise InvalidInputError(f"The rows are in several zones ({listing(cells)}). Give each its own file.")
+    if any(_START.search(header) for header in headers):
+        notes.add(
+            "The times mark the start of each period but were not moved; rain is taken to end at its time."
+        )
+    for text in headers + cells + titles:
         name = zone_named_in(text)
-        if name and not (asked and name.isalpha() and name.upper() != "UTC"):
+        if name and not _ZONE_PAIR.search(text) and not (asked and name.isalpha() and name.upper() != "UTC"):
             zone = find_zone(name, f"The heading {quote(text)}")
             if asked and asked != zone:
                 notes.add(f"The file gives its times in {name}, so --timezone was not used.")
             return zone
-    local = next((text for text in headers + titles if "local" in text.lower()), None)
+    local = next(
+        (text for text in headers + titles if "local" in text.lower() or _ZONE_PAIR.search(text)), None
+    )
     first = [row[columns.date[0]] for row in heading.sample[:1]]
     stated = columns.zone or any(spelt.text("sign") or spelt.text("zone") for spelt in by_spelling(first))
     if local and not asked and not stated:

@@ -80,7 +80,7 @@ class RainCounter:
         heavy = _HEAVY_MM_IN_AN_HOUR * math.sqrt(max(time - self._time, HOUR / 4) / HOUR)
         if count > mark:
             # A reading that dropped out and came back was no reset, and its return is no cloudburst.
-            returned = count >= self._before_reset * (1 - _JITTER_SHARE) and count - mark > heavy / 2
+            returned = count / (1 - _JITTER_SHARE) >= self._before_reset > mark + heavy / 2
             total = max(0.0, count - self._before_reset) if returned else count - mark
             self._mark, self._before_reset = count, math.inf
             return total, False

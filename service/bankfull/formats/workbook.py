@@ -10,6 +10,8 @@ from functools import partial
 from itertools import islice
 from typing import Any, BinaryIO
 
+from defusedxml.ElementTree import fromstring
+
 from bankfull.errors import BankfullError, InvalidInputError
 from bankfull.formats import limits
 from bankfull.formats.grid import Grid, head_of
@@ -23,6 +25,7 @@ def sheet_grids(stream: BinaryIO, sheet: str | None) -> Iterator[Grid]:
     """The sheet that is named, or else every visible one."""
     import openpyxl
 
+    warnings.filterwarnings("ignore", module="openpyxl")  # Of styles and extensions that it would not save.
     with _damage_reported():
         _check_archive(stream)
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
@@ -39,8 +42,7 @@ def sheet_grids(stream: BinaryIO, sheet: str | None) -> Iterator[Grid]:
 @contextmanager
 def _damage_reported() -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        yield
     except BankfullError:
         raise
     except Exception as error:  # noqa: BLE001 - openpyxl lets every kind through from a damaged file.
@@ -60,13 +62,26 @@ def _check_archive(stream: BinaryIO) -> None:
         limits.check(unpacked, limits.XLSX_BYTES, "bytes unpacked", "The workbook")
         if unpacked > limits.MIB:
             limits.check(unpacked / packed, limits.XLSX_EXPANSION, "times its packed size", "The workbook")
-        held = 0
+        held, loaded = 0, _parts_loaded_whole(archive)
         for part in parts:
-            if part.filename.startswith("xl/worksheets/"):
+            if part.filename in loaded or part.filename.endswith(".rels"):
+                held += part.file_size
+            elif part.filename.startswith("xl/worksheets/"):
                 held += _bytes_outside_rows(archive, part)
             elif not part.filename.startswith(("xl/media/", "xl/calcChain")):
                 held += part.file_size
             limits.check(held, limits.XLSX_PART_BYTES, "bytes of text and styles", "The workbook")
+
+
+def _parts_loaded_whole(archive: zipfile.ZipFile) -> set[str]:
+    """The parts that the manifest declares to be something other than a sheet, wherever they are kept."""
+    with archive.open("[Content_Types].xml") as manifest:
+        entries = fromstring(manifest.read(limits.MIB), forbid_dtd=True)
+    return {
+        entry.get("PartName", "")[1:]
+        for entry in entries
+        if not entry.get("ContentType", "").endswith((".worksheet+xml", ".calcChain+xml"))
+    }
 
 
 def _bytes_outside_rows(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
