@@ -8,6 +8,9 @@ from bankfull_models.arrays import Floats, Ints
 QUANTILES = (0.05, 0.10, 0.25, 0.50, 0.75, 0.90, 0.95)
 QUANTILE_NAMES = tuple(f"q{round(level * 100):02d}" for level in QUANTILES)
 
+RAIN_FORECAST_LIFE_HOURS = 48
+"""A rain forecast issued longer ago than this is ignored, unless it is exact."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Forecast:
@@ -24,7 +27,7 @@ class Forecast:
     slow: Floats
     """`quick` and `slow` add up to `mean`."""
     rain_mm: Floats
-    """The rain assumed; the members' mean for an ensemble."""
+    """The rain assumed; the members' mean for an ensemble, and the model's own guess where none is given."""
     gain: float
     variance: float
     """Adapted variance of the one-step error, in the target's unit squared."""

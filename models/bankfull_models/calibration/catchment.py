@@ -1,0 +1,186 @@
+"""Fitting the extended model's catchment to its forecast errors, and choosing its structure."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bankfull_models.arrays import Floats, Ints
+from bankfull_models.calibration import priors
+from bankfull_models.calibration.parts import Part
+from bankfull_models.calibration.sampling import fitting_leads, folds_of, outcomes, rain_after, sample_issues
+from bankfull_models.calibration.search import Prior, Search
+from bankfull_models.filter.catchment import (
+    BEST_FLOW,
+    INNOVATION,
+    LOW_FLOW,
+    MOISTURE,
+    TRACED,
+    Catchment,
+    fresh_memory,
+    project,
+    run_filter,
+)
+from bankfull_models.model import Settings
+from bankfull_models.rainfall.tape import FLOW, SEEN, TEMPERATURE, Climate
+
+ISSUES = 2000
+TEMPER = 0.35
+"""Errors are divided by the flow to this power, lest one flood decide everything."""
+STRENGTH = 1.5e-3
+STRENGTHS = (STRENGTH / 3, STRENGTH, STRENGTH * 3)
+VARIANCE_RATE = 0.05
+
+SWITCHED_OFF: dict[Part, dict[str, float]] = {
+    Part.SNOW: {name: prior.typical for name, prior in priors.SNOW.items()} | {"melt_mm_per_degree_day": 0.0},
+    Part.SOIL: {name: prior.typical for name, prior in (priors.SOIL | priors.SEASONS).items()}
+    | {"share_on_soil": 0.0},
+    Part.STORM: {"storm_hours": 16.0, "share_on_storm": 0.0, "share_on_intensity": 0.0},
+    Part.SPEEDING: dict.fromkeys(priors.SPEEDING, 0.0),
+    Part.RISE: {"lag_hours": 0.0, "lag_speeding": 0.0, "flash_share": 0.0},
+}
+
+
+@dataclass(frozen=True)
+class FittedCatchment:
+    catchment: Catchment
+    parts: tuple[Part, ...]
+    strength: float
+    persistence_index: float
+
+
+class ForecastErrors:
+    """Weighted errors at the sampled issues, with the rain known. Persistence's squares add up to one."""
+
+    def __init__(self, tape: Floats, first: int, leads: Ints) -> None:
+        self.leads = leads
+        self.rows, counts = sample_issues(tape, first, int(leads[-1]), ISSUES)
+        self.rain_mm = rain_after(tape, self.rows, int(leads[-1]))
+        self.folds = np.repeat(folds_of(self.rows), len(leads))
+        later, now = outcomes(tape, self.rows, leads), tape[self.rows, FLOW][:, None]
+        self.later = np.where(np.isfinite(later), later, now)
+        size = np.maximum(self.later, 0) + np.maximum(now, 0) + 1
+        weights = np.isfinite(later) * np.sqrt(counts)[:, None] * size**-TEMPER
+        persistence = ((weights * (self.later - now)) ** 2).sum(axis=0)
+        self.weights = weights / np.sqrt(np.maximum(persistence, 1e-9) * len(leads))
+
+    def of(self, forecasts: Floats) -> Floats:
+        errors: Floats = ((forecasts - self.later) * self.weights).ravel()
+        return errors
+
+
+def trace_of(catchment: Catchment, tape: Floats, first: int) -> Floats:
+    trace = np.zeros((len(tape), TRACED))
+    run_filter(catchment, fresh_memory(catchment), tape, first, len(tape), trace)
+    return trace
+
+
+def _priors(climate: Climate) -> dict[str, Prior]:
+    """The common priors, put in terms of this river's rain and step."""
+    hours = climate.step_seconds / 3600
+    found = dict(priors.PRIORS)
+    balance = hours / climate.rain_mm if climate.rain_mm else 1.0
+    typical, spread, low, high = found["runoff"]
+    found["runoff"] = Prior(typical * balance, spread, low * balance, high * balance)
+    longest = min(24 * hours, 72.0) if hours >= 1 else min(48 * hours, 12.0)
+    found["delay_hours"] = found["delay_hours"]._replace(
+        typical=min(math.sqrt(hours), longest / 2), high=longest
+    )
+    return found
+
+
+def _fixed(
+    climate: Climate, tape: Floats, first: int, settings: Settings, seasonal: bool
+) -> dict[str, float]:
+    """What is set rather than searched for."""
+    fixed = {
+        "step_hours": climate.step_seconds / 3600,
+        "high_flow": max(float(np.quantile(tape[tape[:, SEEN] > 0, FLOW], 0.999)), 2.0),
+        "rain_spread_mm": climate.rain_spread_mm,
+        "state_adaption": float(settings.state_adaption),
+        "variance_rate": 0.0,
+        "log_variance": 0.0,
+        "first_moisture": 0.7,
+        "first_moisture_on_flow": 0.12,
+        "slow_noise": priors.SLOW_NOISE,
+    }
+    if climate.has_evaporation or not seasonal:
+        fixed |= dict.fromkeys(priors.SEASONS, 0.0)
+    if not (settings.gain_adaption and climate.has_rain):
+        fixed |= {"gain_noise": 0.0, "gain_hours": 24.0}
+    if not climate.has_rain:
+        fixed |= {name: prior.typical for name, prior in priors.SHARE.items()}
+        fixed |= {"delay_hours": 0.0, "rain_noise": 0.0}
+    return fixed
+
+
+def _first_moisture(catchment: Catchment, tape: Floats, first: int) -> dict[str, float]:
+    """How wet the soil usually is at a given flow, from a run of the model."""
+    rows = np.flatnonzero(tape[:, SEEN])
+    rows = rows[len(rows) // 8 :]
+    logs = np.log(np.maximum(tape[rows, FLOW], 0) + LOW_FLOW)
+    moisture = trace_of(catchment, tape, first)[rows, MOISTURE]
+    slope = max(np.mean((logs - logs.mean()) * moisture) / (logs.var() + 0.01), 0.0)
+    return {
+        "first_moisture": float(moisture.mean() - slope * logs.mean()),
+        "first_moisture_on_flow": float(slope),
+    }
+
+
+def fit_catchment(
+    climate: Climate,
+    tape: Floats,
+    first: int,
+    settings: Settings,
+    seasonal: bool,
+    without: Collection[Part],
+    progress: Callable[[float], None],
+) -> FittedCatchment:
+    """Fit each structure in turn, from the last one's values, and keep the best on held-out blocks."""
+    errors = ForecastErrors(tape, first, fitting_leads(climate.step_seconds / 3600, settings.horizon_steps))
+    trace = np.zeros((len(tape), TRACED))
+    beliefs, fixed = _priors(climate), _fixed(climate, tape, first, settings, seasonal)
+
+    def settled(parts: Collection[Part]) -> dict[str, float]:
+        off = [values for part, values in SWITCHED_OFF.items() if part not in parts]
+        return fixed | {name: value for values in off for name, value in values.items()}
+
+    def search_of(known: Mapping[str, float]) -> Search:
+        def run(values: dict[str, float]) -> Floats:
+            catchment = Catchment(**known, **values)
+            run_filter(catchment, fresh_memory(catchment), tape, first, len(tape), trace)
+            flows, _ = project(catchment, tape, trace, errors.rows, errors.rain_mm)
+            return errors.of(trace[errors.rows, BEST_FLOW][:, None] + flows[:, errors.leads] - flows[:, :1])
+
+        return Search(run, {name: prior for name, prior in beliefs.items() if name not in known})
+
+    structures: list[tuple[Part, ...]] = [(Part.RISE, Part.SPEEDING)]
+    if climate.has_rain:
+        structures = [(Part.RISE, Part.SPEEDING, Part.SOIL, Part.STORM)]
+        if climate.has_temperature and (tape[:, TEMPERATURE] < 3).mean() > 0.01:
+            structures.append((*structures[0], Part.SNOW))
+    structures = list(dict.fromkeys(tuple(p for p in parts if p not in without) for parts in structures))
+
+    tried = []
+    values: dict[str, float] = {}
+    for number, parts in enumerate(structures):
+        search = search_of(settled(parts))
+        fit = search.fit(
+            values, STRENGTH, 7, lambda share, n=number: progress((n + share) / (len(structures) + 0.5))
+        )  # type: ignore[misc]
+        values = fit.values
+        for strength in STRENGTHS:
+            tried.append((search.held_out(fit, strength, errors.folds).sum(), strength, parts, values))
+    _, strength, parts, values = min(tried, key=lambda trial: trial[0])
+
+    fixed |= _first_moisture(Catchment(**settled(parts), **values), tape, first)
+    fit = search_of(settled(parts)).fit(values, strength, 4)
+    catchment = Catchment(**settled(parts), **fit.values)
+    trace, seen = trace_of(catchment, tape, first), tape[:, SEEN] > 0
+    relative = trace[seen, INNOVATION] / (np.maximum(trace[seen, BEST_FLOW], 0) + LOW_FLOW)
+    catchment = catchment._replace(
+        variance_rate=VARIANCE_RATE * settings.variance_adaption,
+        log_variance=math.log(np.mean(relative**2) + 1e-8),
+    )
+    return FittedCatchment(catchment, parts, strength, float(1 - fit.errors @ fit.errors))

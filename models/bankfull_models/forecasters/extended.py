@@ -1,0 +1,221 @@
+"""The default method: Young's decomposed model in its Kalman filter, extended where that earns skill."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from bankfull_models.arrays import Floats, Ints
+from bankfull_models.bounds.mixture import widen
+from bankfull_models.bounds.width import adapt, in_high_flow, stretch
+from bankfull_models.calibration.catchment import fit_catchment
+from bankfull_models.calibration.correction import fit_correction, fit_drift
+from bankfull_models.calibration.parts import Part
+from bankfull_models.calibration.requirements import usable_part
+from bankfull_models.calibration.sampling import outcomes, rain_after
+from bankfull_models.filter.catchment import (
+    BEST_FLOW,
+    DRIFT,
+    GAIN,
+    GAP,
+    LOG_VARIANCE,
+    LOW_FLOW,
+    STARTED,
+    TRACED,
+    UNSEEN_RAIN,
+    Catchment,
+    fresh_memory,
+    run_filter,
+)
+from bankfull_models.forecasters.base import (
+    ROWS_AT_ONCE,
+    Prediction,
+    Present,
+    RainDrivenModel,
+    Run,
+    calibration_tape,
+)
+from bankfull_models.forecasters.correction import Correction, between, run_and_describe
+from bankfull_models.forecasters.predictors import pulse_responses
+from bankfull_models.forecasters.summary import summarise, summary_from_json, summary_to_json
+from bankfull_models.model import Progress, Settings, Summary, no_progress
+from bankfull_models.packing import pack, unpack
+from bankfull_models.rainfall.nowcast import Nowcast, fit_nowcast
+from bankfull_models.rainfall.tape import FLOW, SEEN, UNMEASURED, Climate, climate_of, spans_seasons
+from bankfull_models.record import Record
+
+WIDTH_RATE = 0.05
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ExtendedModel(RainDrivenModel):
+    method: ClassVar[str] = "extended"
+
+    catchment: Catchment
+    nowcast: Nowcast
+    correction: Correction
+    seasonal: bool
+    first_widths: Floats
+    """Shape (without and with known rain, the correction's rungs, 2, 2)."""
+    width_rate: float
+    high_flow: float
+    drift_factor: float
+    account: Summary
+
+    @classmethod
+    def calibrate(
+        cls,
+        record: Record,
+        settings: Settings,
+        progress: Progress = no_progress,
+        without: Collection[Part] = (),
+    ) -> Self:
+        part = usable_part(record, settings)
+        climate, seasonal, horizon = climate_of(part), spans_seasons(part), settings.horizon_steps
+        tape, first = calibration_tape(climate, part)
+        fitted = fit_catchment(
+            climate, tape, first, settings, seasonal, without,
+            lambda share: progress(0.8 * share, "Fitting the catchment"),
+        )  # fmt: skip
+        nowcast = fit_nowcast(tape, first, horizon)
+        if Part.NOWCAST in without:
+            nowcast = Nowcast(0 * nowcast.weights, nowcast.heavy_mm)
+        high_flow = max(float(np.quantile(tape[tape[:, SEEN] > 0, FLOW], 0.9)), 1.0)
+        correction, widths = fit_correction(
+            fitted.catchment, nowcast, tape, first, horizon, high_flow, seasonal, without,
+            lambda share: progress(0.8 + 0.2 * share, "Fitting the bounds"),
+        )  # fmt: skip
+        model = cls(
+            settings=settings,
+            step_seconds=record.step_seconds,
+            quantity=record.quantity,
+            climate=climate,
+            largest=float(np.nanmax(part.target)),
+            catchment=fitted.catchment,
+            nowcast=nowcast,
+            correction=correction,
+            seasonal=seasonal,
+            first_widths=widths,
+            width_rate=WIDTH_RATE if settings.variance_adaption and Part.WIDTHS not in without else 0.0,
+            high_flow=high_flow,
+            drift_factor=fit_drift(fitted.catchment, tape, first, min(max(horizon // 2, 3), 24)),
+            account=summarise(fitted, climate, record, part),
+        )
+        progress(1.0, "Fitting the bounds")
+        return model
+
+    def parameters(self) -> dict[str, Any]:
+        return {
+            "climate": self.climate._asdict(),
+            "largest": self.largest,
+            "catchment": self.catchment._asdict(),
+            "nowcast": {"weights": pack(self.nowcast.weights), "heavy_mm": self.nowcast.heavy_mm},
+            "correction": self.correction.to_json(),
+            "seasonal": self.seasonal,
+            "first_widths": pack(self.first_widths),
+            "width_rate": self.width_rate,
+            "high_flow": self.high_flow,
+            "drift_factor": self.drift_factor,
+            "account": summary_to_json(self.account),
+        }
+
+    @classmethod
+    def restore(cls, parameters: Mapping[str, Any], **common: Any) -> Self:
+        built = {
+            "climate": Climate(**parameters["climate"]),
+            "catchment": Catchment(**parameters["catchment"]),
+            "nowcast": Nowcast(unpack(parameters["nowcast"]["weights"]), parameters["nowcast"]["heavy_mm"]),
+            "correction": Correction.from_json(parameters["correction"]),
+            "first_widths": unpack(parameters["first_widths"]),
+            "account": summary_from_json(parameters["account"]),
+        }
+        return cls(**common, **{**parameters, **built})
+
+    def summary(self) -> Summary:
+        return self.account
+
+    @property
+    def _delay_hours(self) -> float:
+        return self.catchment.delay_hours
+
+    def _fresh(self) -> tuple[Floats, Floats]:
+        return fresh_memory(self.catchment), self.first_widths
+
+    def _filter(self, memory: Floats, tape: Floats, first: int, kept_at: int) -> tuple[Floats, Floats]:
+        trace = np.zeros((len(tape), TRACED))
+        run_filter(self.catchment, memory, tape, first, kept_at, trace)
+        run_filter(self.catchment, memory.copy(), tape, kept_at, len(tape), trace)
+        return trace, memory
+
+    def _present(self, run: Run, row: int) -> Present:
+        now = run.trace[row].tolist()
+        variance = math.exp(now[LOG_VARIANCE]) * (max(now[BEST_FLOW], 0.0) + LOW_FLOW) ** 2
+        return Present(now[BEST_FLOW], now[GAIN], variance, bool(now[STARTED]))
+
+    def _expected_rain(self, run: Run, rows: Ints, steps: int) -> Floats:
+        return self.nowcast.expect(run.tape, rows, steps)
+
+    def _unstretched(self, run: Run, rows: Ints, leads: Ints, rain_mm: Floats | None) -> Prediction:
+        sighted = rain_mm is not None
+        rain_mm = self._expected_rain(run, rows, int(leads.max())) if rain_mm is None else rain_mm
+        made = run_and_describe(
+            self.catchment, run.tape, run.trace, rows, leads, rain_mm, sighted, self.seasonal
+        )
+        return Prediction(*self.correction.apply(made, leads, sighted), made.slow)
+
+    def _learn(self, run: Run, first: int) -> Run:
+        """Judge the forecast whose last lead has just come true, made afresh without and with its rain."""
+        horizon, rungs = self.settings.horizon_steps, self.correction.rungs
+        # Neighbouring forecasts say much the same. Five shares no factor with the steps in a day.
+        every = 5 if self.step_seconds <= 7200 else 1
+        due = first + -(run.start // self.step_seconds + first) % every
+        rows = np.arange(due, len(run.tape), every) - horizon
+        rows = rows[(run.tape[rows, SEEN] > 0) & (run.trace[rows, UNSEEN_RAIN] < 0.5)]
+        if not (self.width_rate and len(rows)):
+            return run
+        history = [run.widths]
+        for block in np.array_split(rows, -(-len(rows) * len(rungs) // ROWS_AT_ONCE)):
+            later = outcomes(run.tape, block, rungs)
+            high = in_high_flow(run.trace[block, BEST_FLOW], self.high_flow)
+            gaps = np.cumsum(run.tape[block[:, None] + np.arange(1, horizon + 1), UNMEASURED], axis=1)
+            judged = (
+                (None, later),
+                (rain_after(run.tape, block, horizon), np.where(gaps[:, rungs - 1] < 0.5, later, np.nan)),
+            )
+            adapted = [
+                adapt(
+                    widths,
+                    self._unstretched(run, block, rungs, rain_mm).quantiles,
+                    known,
+                    high,
+                    self.width_rate,
+                )[1:]
+                for widths, (rain_mm, known) in zip(history[-1][-1], judged, strict=True)
+            ]
+            history.append(np.stack(adapted, axis=1))
+        return run._replace(widths=np.concatenate(history), learned_at=rows + horizon)
+
+    def _predict(self, run: Run, rows: Ints, leads: Ints, rain_mm: Floats | None) -> Prediction:
+        mean, quantiles, slow = self._unstretched(run, rows, leads, rain_mm)
+        now = run.trace[rows]
+        widths = run.widths[np.searchsorted(run.learned_at, rows, side="right"), int(rain_mm is not None)]
+        below, above, along = between(self.correction.rungs, leads)
+        widths = widths[:, below] + along[:, None, None] * (widths[:, above] - widths[:, below])
+        high = np.repeat(in_high_flow(now[:, BEST_FLOW], self.high_flow), len(leads))
+        stretch(quantiles.reshape(mean.size, -1), np.ascontiguousarray(widths.reshape(-1, 2, 2)), high)
+
+        doubtful = np.flatnonzero(now[:, GAP] + now[:, UNSEEN_RAIN])
+        if len(doubtful):
+            now = now[doubtful]
+            flow = np.maximum(now[:, BEST_FLOW, None], 0.0) + LOW_FLOW
+            drift = self.drift_factor * np.sqrt(np.maximum(now[:, DRIFT, None], 0.0))
+            drift = (drift + (1 - now[:, STARTED, None])) * np.sqrt(np.maximum(mean[doubtful] / flow, 1.0))
+            pulses = pulse_responses(self.catchment, run.trace, rows[doubtful], int(leads.max()))[:, leads]
+            unseen = np.sqrt(now[:, UNSEEN_RAIN, None]) * self.climate.rain_spread_mm * pulses
+            # Rain that went unmeasured can add far more to the usual than it can take away.
+            quantiles[doubtful] = widen(
+                quantiles[doubtful], np.hypot(drift, 0.3 * unseen), np.hypot(drift, unseen)
+            )
+        return Prediction(mean, quantiles, slow)
