@@ -1,5 +1,8 @@
 """Errors meant for the user. Each message names the cause and the place."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 
 class BankfullError(Exception):
     """Something the user can put right."""
@@ -23,3 +26,20 @@ class ConflictError(BankfullError):
 
 class UnavailableError(BankfullError):
     """The database or an outside service failed; trying again may work."""
+
+
+class TooManyRequestsError(BankfullError):
+    """A stated rate is exceeded."""
+
+    def __init__(self, message: str, retry_after_seconds: int = 1) -> None:
+        super().__init__(message)
+        self.retry_after_seconds = retry_after_seconds
+
+
+def describe(faults: Iterable[Mapping[str, Any]]) -> str:
+    """Pydantic's first few complaints, each after its place. They never repeat the input."""
+    lines = [
+        f"{'.'.join(str(part)[:60] for part in fault['loc']) or 'body'}: {fault['msg'].removeprefix('Value error, ')}"
+        for fault in faults
+    ]
+    return "; ".join(lines[:5]) + (f"; and {len(lines) - 5} more" if len(lines) > 5 else "")

@@ -1,5 +1,6 @@
 """Settings, read from BANKFULL_* variables."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -21,6 +22,14 @@ class Settings(BaseSettings):
     wait_minutes: float = Field(5, ge=0, le=2880)
     max_silence_hours: float = Field(24, gt=0, le=8760)
     rain_forecast_max_age_hours: float = Field(24, gt=0, le=8760)
+    forecast_retention_days: float | None = Field(None, ge=1, le=36_500)
+    reading_retention_days: float | None = Field(None, ge=30, le=100_000)
+    auto_recalibrate: bool = False
+
+    warning_probability: float = Field(0.3, ge=0.01, le=0.99)
+    public_url: str | None = None
+    cap_sender: str = "bankfull"
+    allow_internal_webhooks: bool = False
 
     private_reads: bool = False
     cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
@@ -28,6 +37,10 @@ class Settings(BaseSettings):
     max_upload_mb: float = Field(256, gt=0)
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @property
+    def process_count(self) -> int:
+        return self.processes or min(os.cpu_count() or 1, 4)
 
     @field_validator("cors_origins", mode="before")
     @classmethod

@@ -1,0 +1,148 @@
+"""Connections and transactions, on SQLite or PostgreSQL."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from bankfull.errors import InvalidInputError, UnavailableError
+
+Transaction = sa.Connection
+
+_SQLITE_WAIT_SECONDS = 60
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.url = _parse(url)
+        self.is_postgres = self.url.get_backend_name() == "postgresql"
+        self.engine = _postgres_engine(self.url) if self.is_postgres else _sqlite_engine(self.url)
+
+    def __str__(self) -> str:
+        return self.url.set(query={}).render_as_string(hide_password=True)
+
+    @property
+    def path(self) -> Path:
+        """The SQLite file."""
+        return Path(str(self.url.database))
+
+    @contextmanager
+    def read(self) -> Iterator[Transaction]:
+        """One consistent view of the database, which blocks no writer."""
+        with self.connect() as tx:
+            if self.is_postgres:
+                tx.execution_options(isolation_level="REPEATABLE READ")
+            else:
+                tx.exec_driver_sql("BEGIN")
+            yield tx
+            # Not a rollback, which would make the PostgreSQL driver forget its prepared statements.
+            tx.commit()
+
+    @contextmanager
+    def write(self) -> Iterator[Transaction]:
+        """A transaction that is on disk, whole, once the block ends, or not at all."""
+        with self.connect() as tx:
+            if not self.is_postgres:
+                tx.exec_driver_sql("BEGIN IMMEDIATE")
+            yield tx
+            tx.commit()
+
+    @contextmanager
+    def connect(self) -> Iterator[sa.Connection]:
+        """A bare connection, on which an outage or a full disk becomes an `UnavailableError`."""
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except Exception as error:
+            if not is_outage(error):
+                raise
+            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            raise UnavailableError(f"The database is unavailable: {cause}") from error
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def is_outage(error: Exception) -> bool:
+    """Whether the database failed, rather than the statement. Every driver has the name from PEP 249."""
+    names = {kind.__name__ for kind in type(error).__mro__}
+    return "OperationalError" in names or isinstance(error, sa.exc.TimeoutError)
+
+
+def is_postgres(tx: Transaction) -> bool:
+    return tx.dialect.name == "postgresql"
+
+
+def upsert(tx: Transaction, table: sa.Table) -> postgresql.Insert | sqlite.Insert:
+    """An insert that can be told what to do on a conflict."""
+    return postgresql.insert(table) if is_postgres(tx) else sqlite.insert(table)
+
+
+def bulk_insert(tx: Transaction, table: sa.Table, rows: list[tuple[Any, ...]]) -> None:
+    """Insert rows that hold every column in the table's order; by COPY on PostgreSQL."""
+    if not rows:
+        return
+    columns = ", ".join(f'"{column.name}"' for column in table.columns)
+    if not is_postgres(tx):
+        marks = ", ".join("?" * len(table.columns))
+        tx.exec_driver_sql(f"INSERT INTO {table.name} ({columns}) VALUES ({marks})", rows)
+        return
+    if not tx.in_transaction():
+        tx.begin()
+    cursor: Any = tx.connection.cursor()
+    with cursor, cursor.copy(f"COPY {table.name} ({columns}) FROM STDIN (FORMAT BINARY)") as copy:
+        copy.set_types([column.type.compile(tx.dialect).lower() for column in table.columns])
+        for row in rows:
+            copy.write_row(row)
+
+
+def _parse(text: str) -> sa.URL:
+    try:
+        url = sa.make_url(text)
+    except (sa.exc.ArgumentError, ValueError):
+        url = sa.URL.create("unreadable")
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database and url.database != ":memory:":
+        return url.set(database=str(Path(url.database).expanduser().resolve()))
+    raise InvalidInputError(
+        "BANKFULL_DATABASE_URL should be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/DATABASE."
+    )
+
+
+def _postgres_engine(url: sa.URL) -> sa.Engine:
+    # Keepalives let the server notice a dead machine within half a minute, and release its locks.
+    options = "-c tcp_keepalives_idle=15 -c tcp_keepalives_interval=5 -c tcp_keepalives_count=3"
+    defaults = {"connect_timeout": "10", "options": f"{options} -c synchronous_commit=on"}
+    try:
+        return sa.create_engine(
+            url.set(query={**defaults, **url.query}),
+            pool_pre_ping=True,
+            pool_size=10,
+            max_overflow=10,
+            hide_parameters=True,
+        )
+    except ImportError:
+        raise UnavailableError(
+            "PostgreSQL needs Bankfull's postgres extra, which is not installed."
+        ) from None
+
+
+def _sqlite_engine(url: sa.URL) -> sa.Engine:
+    Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
+    engine = sa.create_engine(
+        url, connect_args={"timeout": _SQLITE_WAIT_SECONDS}, max_overflow=-1, hide_parameters=True
+    )
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, record: object) -> None:
+        connection.isolation_level = None  # `read` and `write` begin their own transactions
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA journal_size_limit = 67108864")
+
+    return engine
