@@ -1,0 +1,140 @@
+"""What the demo plays: simulated rivers going into flood, or a real record."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bankfull.formats.table import ReadOptions
+from bankfull.operations.catchments import NewCatchment
+from bankfull.operations.records import load_record
+from bankfull.specs import SEVERITIES, Threshold
+from bankfull.times import HOUR, STEPS, parse_time
+from bankfull_models import synthetic
+from bankfull_models.arrays import Floats, Ints
+from bankfull_models.errors import DataError
+from bankfull_models.exceedance import suggest_thresholds
+from bankfull_models.quantities import Quantity
+from bankfull_models.synthetic import Basin
+
+_HISTORY_HOURS, _FUTURE_HOURS = 450 * 24, 365 * 24
+_STORM_MM = np.array([0.4, 1, 1.6, 2.4, 3, 3.4, 4.5, 5.5, 6.5, 7, 6, 5, 4, 3, 2.5, 2, 1.2, 0.6])
+_STORM_BEGUN_HOURS = 6
+
+
+@dataclass(frozen=True)
+class River:
+    catchment: NewCatchment
+    columns: dict[str, Floats]
+    true_rain_mm: Floats | None = None
+    """Where it is known, the demo makes fallible rain forecasts from it."""
+
+
+@dataclass(frozen=True)
+class Script:
+    description: str
+    times: Ints
+    opening: int
+    """Index of the step at which the demo opens."""
+    rivers: tuple[River, ...]
+    """Upstream first; the first is the one to watch."""
+
+
+def simulated() -> Script:
+    """Three gauges on one river as a storm sets in, and a lowland brook whose gauge fails in it."""
+    random, opening = np.random.default_rng(7), _HISTORY_HOURS
+    times = parse_time("2025-11-14T03:00Z", "") + HOUR * np.arange(-opening, _FUTURE_HOURS)
+    hills = synthetic.hourly_rain_mm(len(times), random)
+    storm = opening - _STORM_BEGUN_HOURS
+    hills[storm - 30 : storm + 72] = 0
+    hills[storm : storm + len(_STORM_MM)] = _STORM_MM
+    valley, plain = 0.8 * hills * random.lognormal(0, 0.2, len(times)), 0.45 * np.roll(hills, 2)
+
+    top = synthetic.hourly_flow_m3s(
+        Basin(area_km2=85, soil_mm=70, reservoir_hours=8, rise_hours=3), times, hills
+    )
+    middle = synthetic.routed(top, 2, 2) + synthetic.hourly_flow_m3s(Basin(area_km2=125), times, valley)
+    town = 0.25 + 0.24 * (1.1 * synthetic.routed(middle, 3, 3)) ** 0.55
+    brook = synthetic.hourly_flow_m3s(
+        Basin(area_km2=60, soil_mm=200, reservoir_hours=40, rise_hours=7), times, plain
+    )
+
+    def river(
+        id: str, name: str, values: Floats, rain: Floats | None, limits: dict[str, float], **more: object
+    ) -> River:
+        quantity = Quantity.FLOW if "area_km2" in more else Quantity.LEVEL
+        columns = {quantity.value: synthetic.gauged_river(values, random)}
+        if rain is not None:
+            columns[Quantity.RAIN.value] = synthetic.gauged_rain(rain, random)
+        thresholds = [
+            {"name": label, quantity.value: value, "severity": severity}
+            for (label, value), severity in zip(limits.items(), SEVERITIES, strict=False)
+        ]
+        given = {"id": id, "name": f"{name} (simulated)", "thresholds": thresholds, **more}
+        return River(NewCatchment.model_validate(given), columns, rain)
+
+    rivers = (
+        river(
+            "highgill",
+            "Alder at Highgill",
+            top,
+            hills,
+            {"Ford impassable": 35, "Out of bank": 60},
+            area_km2=85,
+        ),
+        river(
+            "millbridge",
+            "Alder at Millbridge",
+            middle,
+            valley,
+            {"Meadows flood": 60, "Mill Lane floods": 100, "Bridge closed": 170},
+            area_km2=210,
+            upstream=["highgill"],
+        ),
+        river(
+            "wexcombe",
+            "Alder at Wexcombe",
+            town,
+            None,
+            {"Towpath floods": 2.6, "Quayside floods": 3.3, "Town wall overtopped": 4.5},
+            upstream=["millbridge"],
+        ),
+        river("sedge", "Sedge Brook", brook, plain, {"Fields flood": 9}, area_km2=60),
+    )
+    rivers[-1].columns[Quantity.FLOW][opening - 2 : opening + 14] = np.nan
+    return Script("The rivers and their rain forecasts are simulated.", times, opening, rivers)
+
+
+def recorded(path: Path, options: ReadOptions, area_km2: float | None) -> Script:
+    """A real record, opening shortly before the largest flood of its last third."""
+    record = load_record(path, options, area_km2=area_km2).record
+    seen = np.isfinite(record.target).nonzero()[0]
+    if len(seen) < 300:
+        raise DataError(
+            f"{path.name} has {len(seen)} usable readings of the river; a demo needs some months."
+        )
+    late = int(seen[len(seen) * 2 // 3])
+    opening = late + max(int(np.nanargmax(record.target[late:])) - 18, 0)
+    thresholds = [
+        {
+            "name": f"{found.name} (suggested)",
+            record.quantity.value: found.value,
+            "severity": SEVERITIES[found.rank - 1],
+        }
+        for found in suggest_thresholds(record.cut(0, opening))
+    ]
+    catchment = NewCatchment(
+        id="replay",
+        name=f"{''.join(filter(str.isprintable, path.stem))[:150]} (replay)",
+        area_km2=area_km2,
+        step=next(name for name, seconds in STEPS.items() if seconds == record.step_seconds),
+        thresholds=tuple(map(Threshold.model_validate, thresholds)),
+    )
+    arrays = {
+        record.quantity: record.target,
+        Quantity.RAIN: record.rain_mm,
+        Quantity.TEMPERATURE: record.temp_c,
+        Quantity.EVAPORATION: record.pet_mm,
+    }
+    columns = {quantity.value: values for quantity, values in arrays.items() if values is not None}
+    return Script(f"This is a replay of {path.name}.", record.times, opening, (River(catchment, columns),))

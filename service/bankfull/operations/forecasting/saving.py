@@ -1,0 +1,76 @@
+"""Storing a batch: each forecast with its filter state and its warnings, in one transaction."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Literal
+
+from bankfull.fields import Instant, Shown
+from bankfull.operations.forecasting.batch import Attempt
+from bankfull.operations.service import Service
+from bankfull.operations.warnings.review import review
+from bankfull.store import catchments, checkpoints, forecasts, schedule
+from bankfull.store.database import Transaction
+from bankfull.store.forecasts import StoredForecast
+
+
+class Outcome(Shown):
+    catchment: str
+    at: Instant
+    outcome: Literal["issued", "unchanged", "skipped", "failed"]
+    """`unchanged`: the same forecast had been issued already."""
+    reason: str | None = None
+
+
+def save(service: Service, tx: Transaction, attempts: Sequence[Attempt], *, scheduled: bool) -> list[Outcome]:
+    versions = catchments.lock(tx, [attempt.catchment.key for attempt in attempts])
+    groups, outcomes = defaultdict(list), []
+    for attempt in attempts:
+        catchment = attempt.catchment
+        if catchment.key in versions and versions[catchment.key].model == catchment.active_model:
+            groups[attempt.at, attempt.replay].append(attempt)
+        else:
+            reason = "The catchment was deleted, or its model replaced, while the forecast was being made."
+            outcomes.append(Outcome(catchment=catchment.id, at=attempt.at, outcome="skipped", reason=reason))
+
+    for (at, replay), group in groups.items():
+        # Where a reading came in meanwhile the forecast stands, but the state behind it is outdated.
+        undisturbed = [a for a in group if versions[a.catchment.key].data == a.catchment.data_version]
+        _save_states(tx, undisturbed)
+        new = _save_forecasts(tx, group, at)
+        drafted = [a.catchment.key for a in group if a.draft]
+        schedule.mark_issued(tx, drafted, at, replay=replay)
+        if not replay:
+            schedule.mark_problems(tx, {a.catchment.key: a.problem for a in group if a.problem})
+            review(service, tx, group, new)
+        if scheduled:
+            schedule.mark_done(tx, {*drafted, *(a.catchment.key for a in undisturbed)}, at)
+        outcomes += [_outcome(attempt, attempt.catchment.key in new) for attempt in group]
+    return outcomes
+
+
+def _save_states(tx: Transaction, attempts: list[Attempt]) -> None:
+    outdated = [
+        (a.catchment.key, time) for a in attempts if a.run and a.checkpoints for time in a.run.outdated()
+    ]
+    checkpoints.replace(tx, outdated, [point for attempt in attempts for point in attempt.checkpoints])
+
+
+def _save_forecasts(tx: Transaction, attempts: list[Attempt], at: int) -> set[int]:
+    """Keys of the catchments whose forecast is a new one."""
+    drafts = {attempt.catchment.key: attempt.draft for attempt in attempts if attempt.draft}
+    existing, new = forecasts.newest_revisions(tx, drafts.keys(), at), []
+    for key, draft in drafts.items():
+        revision, stored_fingerprint = existing.get(key, (0, None))
+        if (fingerprint := draft.fingerprint()) != stored_fingerprint:
+            new.append(
+                StoredForecast(key, at, revision + 1, fingerprint, draft.issue.model_dump_json(), draft.steps)
+            )
+    forecasts.add(tx, new)
+    return {forecast.catchment_key for forecast in new}
+
+
+def _outcome(attempt: Attempt, is_new: bool) -> Outcome:
+    made: Literal["issued", "unchanged"] = "issued" if is_new else "unchanged"
+    not_made: Literal["failed", "skipped"] = "failed" if attempt.failed else "skipped"
+    outcome = made if attempt.draft else not_made
+    return Outcome(catchment=attempt.catchment.id, at=attempt.at, outcome=outcome, reason=attempt.problem)

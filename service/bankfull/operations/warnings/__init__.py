@@ -1,0 +1,1 @@
+"""Flood warnings: raised from forecasts, acknowledged by operators, sent to subscribers."""

@@ -1,0 +1,109 @@
+"""The worker: the schedule, the jobs, the drop folder, the feeds and the notifications, each on its own thread."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from functools import partial
+
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from bankfull.errors import UnavailableError
+from bankfull.operations import jobs
+from bankfull.operations.drop_folder import DropFolder
+from bankfull.operations.executor import Pool
+from bankfull.operations.forecasting import cycle, runs
+from bankfull.operations.recalibration import job as recalibration
+from bankfull.operations.recalibration.request import KIND as RECALIBRATION
+from bankfull.operations.service import Service
+from bankfull.store import heartbeats
+
+log = logging.getLogger(__name__)
+
+HEARTBEAT_SECONDS = 10
+STOP_SECONDS = 20
+"""How long a stopping worker waits for work in hand. All of it is safe to abandon."""
+
+# Slow jobs have threads and processes of their own, so that they never hold up a forecast.
+QUICK_JOBS: Mapping[str, jobs.Handler] = {runs.KIND: runs.handle}
+SLOW_JOBS: Mapping[str, jobs.Handler] = {RECALIBRATION: recalibration.handle}
+
+
+class Worker:
+    """Any number may share a database. Each duty is polled for, so nothing is lost with a worker."""
+
+    def __init__(self, service: Service) -> None:
+        self.service, settings = service, service.settings
+        self._slow_threads = max(settings.process_count - 1, 1)
+        self._quick = Pool(settings.dask_address, settings.process_count)
+        self._slow = Pool(settings.dask_address, self._slow_threads, background=True)
+        self._stopping = threading.Event()
+        self._scheduler = BackgroundScheduler(timezone=UTC)
+
+    def duties(self) -> dict[str, tuple[float, Callable[[], object]]]:
+        """What is done, and every how many seconds."""
+        service, often = self.service, self.service.settings.poll_seconds
+        duties: dict[str, tuple[float, Callable[[], object]]] = {
+            "heartbeat": (HEARTBEAT_SECONDS, self._beat),
+            "cycle": (often, partial(cycle.run_due, service, self._quick)),
+            "quick jobs": (often / 4, partial(self._run_jobs, QUICK_JOBS, self._quick)),
+        }
+        for thread in range(self._slow_threads):
+            duties[f"slow jobs {thread}"] = (often / 2, partial(self._run_jobs, SLOW_JOBS, self._slow))
+        if service.settings.drop_dir is not None:
+            duties["drop folder"] = (often, DropFolder(service, service.settings.drop_dir).scan)
+        return duties
+
+    def start(self) -> None:
+        duties = self.duties()
+        self._scheduler.add_executor(ThreadPoolExecutor(len(duties)))
+        for name, (seconds, duty) in duties.items():
+            self._scheduler.add_job(
+                partial(self._perform, name, duty),
+                "interval",
+                id=name,
+                name=name,
+                seconds=seconds,
+                next_run_time=datetime.now(UTC),
+                coalesce=True,
+                misfire_grace_time=None,
+            )
+        self._perform("heartbeat", self._beat)
+        self._scheduler.start()
+        threading.Thread(target=self._watch_clock, name="clock", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._slow.shutdown()
+        waiter = threading.Thread(target=self._scheduler.shutdown, daemon=True)
+        waiter.start()
+        waiter.join(STOP_SECONDS)
+        self._quick.shutdown()
+
+    def _perform(self, name: str, duty: Callable[[], object]) -> None:
+        try:
+            duty()
+        except (UnavailableError, OSError) as error:
+            log.error("duty will be retried", extra={"duty": name, "reason": str(error)})
+        except Exception:
+            log.exception("duty failed", extra={"duty": name})
+
+    def _beat(self) -> None:
+        with self.service.database.write() as tx:
+            heartbeats.beat(tx, heartbeats.SCHEDULER, self.service.wall_now())
+
+    def _run_jobs(self, handlers: Mapping[str, jobs.Handler], pool: Pool) -> None:
+        while not self._stopping.is_set() and jobs.run_next(self.service, handlers, pool):
+            pass
+
+    def _watch_clock(self) -> None:
+        """APScheduler waits for times of day, so a clock set back would stall it for as long."""
+        offset = time.time() - time.monotonic()
+        while not self._stopping.wait(1):
+            before, offset = offset, time.time() - time.monotonic()
+            if abs(offset - before) > 2:
+                log.warning("the clock jumped", extra={"seconds": round(offset - before)})
+                for job in self._scheduler.get_jobs():
+                    job.modify(next_run_time=datetime.now(UTC))
