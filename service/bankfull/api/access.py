@@ -1,0 +1,58 @@
+"""Who is asking, and whether they may."""
+
+from collections.abc import Awaitable, Callable
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from bankfull.operations import tokens
+from bankfull.operations.service import Service
+from bankfull.operations.tokens import Access
+
+_bearer = HTTPBearer(auto_error=False, description="A token from `bankfull token create`.")
+_CHALLENGE = {"WWW-Authenticate": "Bearer"}
+
+
+async def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+TheService = Annotated[Service, Depends(service_of)]
+
+
+async def _authorise(request: Request, given: HTTPAuthorizationCredentials | None, needed: Access) -> str:
+    """The token's holder, as the audit log names them."""
+    if given is None:
+        raise HTTPException(
+            401, f"This needs a token with the role {needed}, as Authorization: Bearer TOKEN.", _CHALLENGE
+        )
+    token = await run_in_threadpool(tokens.identify, await service_of(request), given.credentials)
+    if token is None:
+        raise HTTPException(401, "The token is unknown, expired or revoked.", _CHALLENGE)
+    if not token.role.allows(needed):
+        raise HTTPException(403, f"This needs the role {needed}; the token's role is {token.role}.")
+    return f"{token.name} ({token.id})"
+
+
+def _needs(role: Access) -> Callable[..., Awaitable[str]]:
+    async def holder(
+        request: Request, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+    ) -> str:
+        return await _authorise(request, given, role)
+
+    return holder
+
+
+async def _may_read(request: Request) -> None:
+    if (await service_of(request)).settings.private_reads:
+        await _authorise(request, await _bearer(request), Access.VIEWER)
+
+
+READ = [Depends(_may_read)]
+"""For a route's `dependencies`: open, unless BANKFULL_PRIVATE_READS is set."""
+
+Ingester = Annotated[str, Depends(_needs(Access.INGEST))]
+Operator = Annotated[str, Depends(_needs(Access.OPERATOR))]

@@ -1,0 +1,3 @@
+from bankfull.api import bodies
+
+router = bodies.router("dashboard")

@@ -1,0 +1,83 @@
+from typing import Annotated
+
+from fastapi import Body, Query, Request, Response
+
+from bankfull.api import bodies
+from bankfull.api.access import READ, Operator, TheService
+from bankfull.api.parameters import CatchmentPath, End, Page, Start, paged, period
+from bankfull.api.routes.jobs import accepted
+from bankfull.operations import verification
+from bankfull.operations.forecasting import archive, runs, what_if
+from bankfull.operations.forecasting.documents import ForecastView
+from bankfull.operations.forecasting.runs import RunRequest
+from bankfull.operations.forecasting.what_if import WhatIf
+from bankfull.operations.jobs import JobView
+from bankfull.operations.verification import Question, VerificationView
+
+router = bodies.router("forecasts")
+
+_PAST_RUN = {"at": "2016-08-24T18:00:00Z", "catchments": ["yellow-river"]}
+
+
+@router.get("/catchments/{id}/forecast", dependencies=READ)
+def get_forecast(service: TheService, id: CatchmentPath) -> ForecastView:
+    """The latest. Read `status` before acting on it."""
+    return archive.latest(service, id)
+
+
+@router.get("/catchments/{id}/forecasts", dependencies=READ)
+def list_forecasts(
+    service: TheService,
+    request: Request,
+    id: CatchmentPath,
+    start: Start = None,
+    end: End = None,
+    after: Annotated[
+        str | None, Query(pattern=r"^-?[0-9]{1,11}\.[0-9]{1,9}$", description="Set by the `next` link.")
+    ] = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 24,
+) -> Page[ForecastView]:
+    """The archive by issue time, newest first."""
+    time, _, revision = (after or "").partition(".")
+    found = archive.page(
+        service, id, *period(start, end), (int(time), int(revision)) if after else None, limit + 1
+    )
+    return paged(request, found, limit, lambda forecast: f"{forecast.issued_at}.{forecast.revision}")
+
+
+@router.post("/forecast-runs", status_code=202)
+def run_forecasts(
+    service: TheService,
+    by: Operator,
+    response: Response,
+    given: Annotated[RunRequest | None, Body(examples=[_PAST_RUN])] = None,
+) -> JobView:
+    """Forecast now, without waiting for the schedule, or replay a past time. A replay notifies nobody."""
+    return accepted(response, runs.request(service, given or RunRequest(), by))
+
+
+@router.post("/catchments/{id}/what-if", dependencies=READ)
+def suppose_rain(
+    service: TheService,
+    id: CatchmentPath,
+    given: Annotated[WhatIf, Body(examples=[{"rain_mm": 40, "hours": 6}])],
+) -> ForecastView:
+    """The forecast if this much rain fell over these hours. Nothing is stored, so it counts as a read."""
+    return what_if.suppose(service, id, given)
+
+
+@router.get("/catchments/{id}/verification", dependencies=READ)
+def get_verification(
+    service: TheService,
+    id: CatchmentPath,
+    start: Start = None,
+    end: End = None,
+    threshold: Annotated[
+        float | None, Query(gt=-1e7, lt=1e7, description="In place of the catchment's own.")
+    ] = None,
+    within_hours: Annotated[
+        float | None, Query(gt=0, le=2000, description="For thresholds; by default 6.")
+    ] = None,
+) -> VerificationView:
+    """How the stored forecasts turned out. By default those of the last 2,160 steps (90 days of hours)."""
+    return verification.verify_issued(service, id, Question(start, end, threshold, within_hours))

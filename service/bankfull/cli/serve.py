@@ -1,0 +1,31 @@
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from bankfull import logs
+from bankfull.settings import load_settings
+
+Host = Annotated[str, typer.Option(help="The address to listen on; 0.0.0.0 for all.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 takes any that is free.")]
+
+
+def serve(
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    worker: Annotated[bool, typer.Option(help="Run the scheduler, feeds and jobs here too.")] = True,
+) -> None:
+    """Run the API, the dashboard and the worker."""
+    from bankfull.api.app import create_app
+    from bankfull.api.server import listen, server_for
+    from bankfull.operations.service import open_service
+    from bankfull.operations.worker import Worker
+
+    settings = load_settings()
+    logs.configure(settings.log_level)
+    service = open_service(settings)
+    app = create_app(service, Worker(service) if worker else None)
+    listener, url = listen(host, port)
+    typer.echo(f"Bankfull is at {url} (API: {url}/docs), with its data in {service.database}")
+    with suppress(KeyboardInterrupt):
+        server_for(app).run([listener])
