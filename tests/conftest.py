@@ -1,4 +1,5 @@
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,10 +18,79 @@ def reference():
     folder = os.environ.get("BANKFULL_REFERENCE_DIR")
     if folder and Path(folder, "data").is_dir():
         return Path(folder).resolve()
-    reason = "BANKFULL_REFERENCE_DIR does not name the folder of real data"
+    return _lacking("BANKFULL_REFERENCE_DIR does not name the folder of real data")
+
+
+def _lacking(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+@pytest.fixture(autouse=True)
+def _no_settings_from_outside(monkeypatch):
+    """A developer's own BANKFULL_DATABASE_URL must never be written to."""
+    for name in os.environ.keys() - {"BANKFULL_REFERENCE_DIR"}:
+        if name.startswith("BANKFULL_"):
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    from playwright.sync_api import Error, sync_playwright
+
+    with sync_playwright() as playwright:
+        try:
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        except Error as error:
+            _lacking(f"There is no browser: {error.message.splitlines()[0]}")
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from tests.postgres import running_postgres
+
+    with running_postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request, tmp_path):
+    """An empty database of each kind."""
+    if request.param == "sqlite":
+        yield f"sqlite:///{tmp_path / 'test.db'}"
+    else:
+        with request.getfixturevalue("postgres").database() as url:
+            yield url
+
+
+@pytest.fixture
+def open_site(tmp_path):
+    """Makes a `Site` with the given settings; by default on this test's one SQLite file."""
+    from tests.site import Site
+
+    sites = []
+
+    def make(url=f"sqlite:///{tmp_path / 'test.db'}", **settings):
+        sites.append(Site(url, **settings))
+        return sites[-1]
+
+    yield make
+    for site in sites:
+        site.close()
+
+
+@pytest.fixture
+def site(open_site):
+    return open_site()
+
+
+@pytest.fixture
+def each_site(database_url, open_site):
+    """A site on each kind of database."""
+    return open_site(database_url)
 
 
 @dataclass
