@@ -6,7 +6,8 @@
 With one lag and no offset this is the model of Amisigo and van de Giesen (2005).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,21 @@ class Dynamics:
     process_noise: Floats
     """Shape (windows, gauges, gauges)."""
     reading_variance: float
+
+    @cached_property
+    def matrices(self) -> tuple[Floats, Floats, Floats]:
+        """F as it acts on the stacked lags, c and Q: the model as the kernels take it."""
+        windows, gauges, width = self.transition.shape
+        companion = np.tile(np.eye(width - 1, k=-gauges), (windows, 1, 1))
+        companion[:, :gauges] = self.transition[:, :, :-1]
+        return companion, self.transition[:, :, -1].copy(), self.process_noise.copy()
+
+    def damped(self) -> "Dynamics":
+        """Without any mode that would grow without limit through a long gap."""
+        _, gauges, width = self.transition.shape
+        radius = np.maximum(np.abs(np.linalg.eigvals(self.matrices[0])).max(axis=1), 1.0)
+        lag = np.append(np.arange(width - 1) // gauges + 1, 0)
+        return replace(self, transition=self.transition / radius[:, None, None] ** lag)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +67,7 @@ def smooth(
     windows, _, width = dynamics.transition.shape
     states = width - 1
     window = np.zeros(steps, dtype=np.int64) if window is None else window
-    companion = np.tile(np.eye(states, k=-gauges), (windows, 1, 1))
-    companion[:, :gauges] = dynamics.transition[:, :, :-1]
-    offset = np.ascontiguousarray(dynamics.transition[:, :, -1])
-    model = (companion, offset, np.ascontiguousarray(dynamics.process_noise))
+    model = dynamics.matrices
     readings = np.ascontiguousarray(readings)
     held = min(steps, piece_steps) + 1
     x, p = np.empty((held, states)), np.empty((held, states, states))
@@ -64,7 +77,7 @@ def smooth(
     def run_filter(number: int) -> float:
         x[0], p[0] = starts[number]
         piece = pieces[number]
-        return _filter(readings[piece], dynamics.reading_variance, *model, window[piece], x, p)
+        return filter_forward(readings[piece], dynamics.reading_variance, *model, window[piece], x, p)
 
     likelihood = 0.0
     for number in range(len(pieces)):
@@ -114,7 +127,7 @@ def _predict(
 
 
 @kernel
-def _filter(
+def filter_forward(
     readings: Floats,
     reading_variance: float,
     companion: Floats,
@@ -124,7 +137,10 @@ def _filter(
     mean: Floats,
     covariance: Floats,
 ) -> float:
-    """R is diagonal, so readings are taken one at a time and a missing one is passed over."""
+    """Fill `mean` and `covariance` on from their first rows, and return the log-likelihood.
+
+    R is diagonal, so readings are taken one at a time and a missing one is passed over.
+    """
     states = mean.shape[1]
     cross, column = np.empty((states, states)), np.empty(states)
     likelihood = 0.0

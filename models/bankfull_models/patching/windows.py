@@ -3,8 +3,6 @@
 Ratings shift, weed grows and soils wet up, so how gauges relate in one season is a poor guide to another.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -25,29 +23,18 @@ def _local(moments: Floats) -> Floats:
     return pooled
 
 
-def _stable(transition: Floats) -> Floats:
-    """Damp any dynamics that would grow without limit through a long gap."""
-    windows, gauges, width = transition.shape
-    companion = np.tile(np.eye(width - 1, k=-gauges), (windows, 1, 1))
-    companion[:, :gauges] = transition[:, :, :-1]
-    radius = np.maximum(np.abs(np.linalg.eigvals(companion)).max(axis=1), 1.0)
-    lag = np.append(np.arange(width - 1) // gauges + 1, 0)
-    damped: Floats = transition / radius[:, None, None] ** lag
-    return damped
-
-
 def smooth_locally(readings: Floats, dynamics: Dynamics, window: Ints, *, diagonal: bool) -> Smoothed:
     """One more EM step from the whole record's `dynamics`, with an F, c and Q for each window."""
     windows, variance = int(window[-1]) + 1, dynamics.reading_variance
     everywhere = Dynamics(
-        transition=np.repeat(_stable(dynamics.transition), windows, axis=0),
+        transition=np.repeat(dynamics.damped().transition, windows, axis=0),
         process_noise=np.repeat(dynamics.process_noise, windows, axis=0),
         reading_variance=variance,
     )
     moments = _local(smooth(readings, everywhere, window).moments)
     transition, noise = regress(moments, readings.shape[1], diagonal=diagonal)
-    local = Dynamics(transition=_stable(transition), process_noise=noise, reading_variance=variance)
-    return smooth(readings, local, window)
+    local = Dynamics(transition=transition, process_noise=noise, reading_variance=variance)
+    return smooth(readings, local.damped(), window)
 
 
 @kernel
@@ -88,5 +75,4 @@ def bridge(residuals: Floats) -> Floats:
     """Carry the residuals at each gap's ends across it, as far as their autocorrelation justifies."""
     size = float(np.nanstd(residuals)) + 1e-9
     residuals = residuals[:, None] / size
-    guess = first_guess(residuals, lags=2)
-    return size * smooth(residuals, replace(guess, transition=_stable(guess.transition))).mean[:, 0]
+    return size * smooth(residuals, first_guess(residuals, lags=2).damped()).mean[:, 0]

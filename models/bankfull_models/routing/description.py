@@ -1,0 +1,83 @@
+"""A routing model, and what is doubtful about one of its forecasts, in a hydrologist's words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bankfull_models.arrays import Floats
+from bankfull_models.model import Summary
+from bankfull_models.routing.network import HEIGHT, NEVER, SILENCE
+from bankfull_models.routing.reach import KNEE, Identified
+from bankfull_models.routing.river import River
+
+LEAST_SHARE = 0.1
+"""A gauge that carries less than this has no travel time of its own in the joint fit."""
+WORTH_SAYING_HOURS = 2.0
+WORTH_SAYING_STEPS = 3
+
+
+def summarise(
+    river: River,
+    found: Identified,
+    heights: Floats,
+    step_hours: float,
+    has_rain: bool,
+    warnings: Sequence[str],
+) -> Summary:
+    water = np.maximum(heights[:, 1:], 0.0)
+    low, whole = np.nanmean(water * KNEE / (KNEE + water), axis=0), np.nanmean(water, axis=0)
+    sent = np.array(
+        [r.low_gain * low[i] + r.high_gain * (whole - low)[i] for i, r in enumerate(found.reaches)]
+    )
+    shares = sent / sent.sum() if sent.sum() else np.full(len(sent), 1 / len(sent))
+    travel, residence, details, cautions = {}, {}, dict[str, float | str](), list(warnings)
+    for gauge, (name, reach) in enumerate(zip(river.names, found.reaches, strict=True)):
+        carries = sent[gauge] > LEAST_SHARE * sent.sum()
+        travel[name] = step_hours * (reach.travel_steps if carries else found.alone_steps[gauge])
+        residence[name] = step_hours * reach.store_steps
+        unit = float(river.scales[0] / river.scales[gauge + 1])
+        details[f"low-water gain from {name}"] = unit * reach.low_gain
+        details[f"flood gain from {name}"] = unit * reach.high_gain
+        if found.alone_steps[gauge] < 0.1 and travel[name] < 0.1 * step_hours:
+            cautions.append(
+                f"{name} does not rise before the target, so gives little warning. Is it upstream?"
+            )
+    ways = ", ".join(f"{name} ({hours:.1f} h)" for name, hours in travel.items())
+    gain = "changes with the height of the river" if found.state_dependent else "is the same at any height"
+    rain = " A rainfall model of its own catchment advises each lead." if has_rain else ""
+    return Summary(
+        description=f"Routed from {ways}, each through a delay and a store. The gain {gain}.{rain}",
+        residence_times_hours=residence,
+        partition=dict(zip(river.names, shares.tolist(), strict=True)),
+        delay_hours=step_hours * found.reaches[int(shares.argmax())].delay_steps,
+        travel_times_hours=travel,
+        details=details,
+        warnings=tuple(cautions),
+    )
+
+
+def forecast_doubts(
+    river: River, highest: Floats, known: Floats, peak: float, step_hours: float
+) -> tuple[str, ...]:
+    """`known` is the last row of the trace, and `peak` the forecast's greatest height."""
+    doubts = []
+    anyone = bool((known[:, SILENCE] == 0).any())
+    for gauge, (silence, height) in enumerate(known[:, [SILENCE, HEIGHT]].tolist()):
+        who = f"The upstream gauge {river.names[gauge - 1]}" if gauge else "The gauge"
+        is_out = silence * step_hours >= WORTH_SAYING_HOURS or silence >= WORTH_SAYING_STEPS
+        if is_out and (gauge or river.drift.state_adaption):
+            since = (
+                "has no readings"
+                if silence >= NEVER
+                else f"has had no reading for {silence * step_hours:g} h"
+            )
+            source = "the other gauges" if anyone else "past readings alone"
+            doubts.append(f"{who} {since}: it is estimated from {source}, and the bounds are wider.")
+        if gauge and height > highest[gauge] and not silence:
+            doubts.append(f"{who} is higher than at any time in calibration.")
+    if peak > highest[0]:
+        seen = float(river.in_unit(highest[:1])[0])
+        doubts.append(
+            f"The forecast is above the highest reading in calibration ({seen:.4g}), so is an extrapolation."
+        )
+    return tuple(doubts)
