@@ -92,7 +92,7 @@ def page(tx: Transaction, after: str | None, limit: int) -> list[Catchment]:
 def keys_by_id(tx: Transaction, ids: Collection[str] | None = None) -> dict[str, int]:
     """Of the named catchments, or of all."""
     query = sa.select(_table.c.id, _table.c.key)
-    found = dict(tx.execute(query if ids is None else query.where(_table.c.id.in_(ids))))
+    found = dict(tx.execute(query if ids is None else query.where(_table.c.id.in_(ids))).all())
     if unknown := [id for id in ids or () if id not in found]:
         raise NotFoundError(f"There is no catchment {unknown[0]!r}.")
     return found

@@ -82,7 +82,7 @@ def unfinished(tx: Transaction, kinds: Collection[str], limit: int) -> list[Stor
 
 def count_unfinished(tx: Transaction) -> dict[str, int]:
     query = sa.select(_table.c.status, sa.func.count()).where(_UNFINISHED).group_by(_table.c.status)
-    return {"queued": 0, "running": 0} | dict(tx.execute(query))
+    return {"queued": 0, "running": 0} | dict(tx.execute(query).all())
 
 
 def start(tx: Transaction, id: str) -> StoredJob | None:
