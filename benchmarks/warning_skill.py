@@ -5,7 +5,8 @@ Usage: BANKFULL_REFERENCE_DIR=FOLDER python benchmarks/warning_skill.py [--metho
 No forecast knows of future rain. Exits 1 unless, on every river, the Brier score beats persistence's and
 the probabilities are reliable: in each bin, the 95% interval of the observed frequency comes within 0.05
 of the forecast probability (0.01 in the bins under 5%). Intervals resample whole weeks, since the
-forecasts of one flood are not independent.
+forecasts of one flood are not independent. They are never narrower than the exact binomial interval,
+since resampling finds no spread in a bin whose few outcomes are all alike.
 """
 
 import argparse
@@ -54,6 +55,8 @@ def judge_reliability(chance, happened, weeks):
         cases = draws @ np.bincount(weeks, inside)
         excess = draws @ np.bincount(weeks, inside * (happened - chance))
         low, high = np.quantile(excess[cases > 0] / cases[cases > 0], [0.025, 0.975])
+        exact = stats.binomtest(int(happened[inside].sum()), int(inside.sum())).proportion_ci()
+        low, high = min(low, exact.low - chance[inside].mean()), max(high, exact.high - chance[inside].mean())
         slack = 0.01 if upper <= 0.05 else 0.05
         name, sound = f"{lower:.0%}-{upper:.0%}", low <= slack and high >= -slack
         off += [] if sound else [name]

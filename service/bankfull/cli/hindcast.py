@@ -138,6 +138,3 @@ def _present(findings: Findings, written: list[Path]) -> None:
         say(f"Note: {note}")
     for path in written:
         say(f"Wrote {path}")
-
-
-_check_outputs = check_outputs

@@ -24,7 +24,7 @@ from bankfull.operations.scores import (
 )
 from bankfull.times import DAY, HOUR, duration, iso
 from bankfull_models import methods
-from bankfull_models.forecast import QUANTILE_NAMES, Hindcast
+from bankfull_models.forecast import QUANTILE_NAMES, RAIN_FORECAST_LIFE_HOURS, Hindcast
 from bankfull_models.model import FutureRain, Progress, Settings, Summary, no_progress
 from bankfull_models.pairs import at_leads
 from bankfull_models.record import Record
@@ -74,7 +74,7 @@ class Trial:
 def run_hindcast(loaded: Loaded, plan: Plan, progress: Progress = no_progress) -> Trial:
     """The filter runs from the record's start, as the service's does, so the two give the same numbers."""
     record = loaded.record
-    split = split_index(record, plan.split)
+    split = _split_index(record, plan.split)
     early, late = record.cut(0, split), record.cut(split)
     leads = lead_steps(plan.lead_hours, record.step_seconds)
     needed = leads if plan.threshold is None else np.arange(1, leads[-1] + 1)
@@ -128,7 +128,7 @@ def write_forecasts(forecasts: Hindcast, path: Path) -> None:
     write_csv(path, columns, digits=8)
 
 
-def split_index(record: Record, split: int) -> int:
+def _split_index(record: Record, split: int) -> int:
     """The first step that is held back from calibration."""
     index = record.steps_before(split)
     seen = record.times[np.isfinite(record.target)]
@@ -156,6 +156,7 @@ def _check_future_rain(future_rain: FutureRain, late: Record) -> list[str]:
     covered = np.zeros(len(late), dtype=np.bool_)
     for forecast in future_rain:
         last = forecast.start + (forecast.rain_mm.shape[1] - 1) * late.step_seconds
+        last = min(last, forecast.issued_at + RAIN_FORECAST_LIFE_HOURS * HOUR + 1)
         covered[late.steps_before(forecast.issued_at) : late.steps_before(last)] = True
     if not covered.any():
         raise InvalidInputError(

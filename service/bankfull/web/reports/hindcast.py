@@ -63,9 +63,7 @@ def _floods(trial: Trial) -> Section:
             "Each point of a forecast line was issued one lead earlier. A line that only echoes the river "
             "is late by the lead and reaches the right height, so read height and timing together.",
             *(
-                hydrographs.flood(
-                    trial.record, trial.forecasts, peak, (count - 1) // 2, _threshold(trial.findings)
-                )
+                hydrographs.flood(trial.record, trial.forecasts, peak, listed, _threshold(trial.findings))
                 for peak in scores.peaks[:FLOODS_DRAWN]
             ),
             skill.peak_summary(scores, unit),
@@ -92,8 +90,9 @@ def _model(findings: Findings) -> Section:
         "variance": settings.variance_adaption,
     }
     adaption = ", ".join(name for name, on in switches.items() if on) or "none"
-    details = [("adaption", adaption), ("delay_hours", model.delay_hours), *model.details.items()]
-    blocks.append(Table("Details", ("Name", "Value"), details))
+    details = {"adaption": adaption, "delay_hours": model.delay_hours, **model.details}
+    rows = [(name.replace("_", " ").capitalize(), value) for name, value in details.items()]
+    blocks.append(Table("Details", ("Name", "Value"), rows))
     return Section("Model", blocks)
 
 

@@ -1,5 +1,6 @@
 """A hindcast drawn against the river."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -48,37 +49,63 @@ def overview(record: Record, split: int, threshold: float | None) -> Plot:
     )
 
 
-def flood(record: Record, forecasts: Hindcast, peak: Peak, column: int, threshold: float | None) -> Plot:
-    """One flood, with the forecasts for each of its steps that were issued one lead earlier."""
-    step, lead = record.step_seconds, int(forecasts.leads[column])
-    reach = max(3 * lead, 30 * 3600 // step, 8) * step
+def flood(
+    record: Record, forecasts: Hindcast, peak: Peak, columns: Sequence[int], threshold: float | None
+) -> Plot:
+    """One flood, with the forecasts for each of its steps at one lead; a menu chooses among `columns`."""
+    step, middle = record.step_seconds, (len(columns) - 1) // 2
+    reach = max(int(forecasts.leads[-1]), 30 * 3600 // step, 8) * step
     around = record.cut(
         record.steps_before(peak.time - reach), record.steps_before(peak.time + reach * 3 // 2)
     )
-    valid_at = forecasts.issued_at + lead * step
-    shown = (valid_at >= around.start) & (valid_at <= around.end)
-    quantiles = forecasts.quantiles[shown, column]
-    traces: list[Trace] = [
-        _band(valid_at[shown], quantiles[:, 0], quantiles[:, -1]),
-        line("Forecast", dates(valid_at[shown]), forecasts.mean[shown, column], BLUE, "dash"),
-        line("Observed", dates(around.times), around.target, INK),
-    ]
-    layout: dict[str, Any] = {"shapes": _rule(threshold), "hovermode": "x unified"}
+    traces: list[Trace] = []
+    choices = []
+    for position, column in enumerate(columns):
+        valid_at = forecasts.issued_at + forecasts.leads[column] * step
+        shown = (valid_at >= around.start) & (valid_at <= around.end)
+        quantiles, visible = forecasts.quantiles[shown, column], {"visible": position == middle}
+        traces += [
+            _band(valid_at[shown], quantiles[:, 0], quantiles[:, -1]) | visible,
+            line("Forecast", dates(valid_at[shown]), forecasts.mean[shown, column], BLUE, "dash") | visible,
+        ]
+        switched = range(2 * len(columns))
+        choices.append(
+            {
+                "label": f"{forecasts.leads[column] * record.step_hours:g} h ahead",
+                "method": "restyle",
+                "args": [{"visible": [index // 2 == position for index in switched]}, switched],
+            }
+        )
+    traces.append(line("Observed", dates(around.times), around.target, INK))
+    menu = {"buttons": choices, "active": middle, "x": 0, "xanchor": "left", "y": 1.03, "yanchor": "bottom"}
+    layout: dict[str, Any] = {
+        "height": 400,
+        "shapes": _rule(threshold),
+        "hovermode": "x unified",
+        "updatemenus": [menu | {"bgcolor": "#fff"}],
+        "legend": {"y": -0.2, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
+        "xaxis": {"nticks": 5, "tickangle": 0},
+    }
     if around.rain_mm is not None:
         rain = {"type": "bar", "name": "Rain", "x": dates(around.times), "y": around.rain_mm, "yaxis": "y2"}
         traces.append(rain | {"marker": {"color": GREY}, "showlegend": False})
-        layout["yaxis"] = {"domain": [0, 0.8]}
+        layout["yaxis"] = {"domain": [0, 0.78]}
         layout["yaxis2"] = {
             "domain": [0.84, 1],
             "autorange": "reversed",
             "nticks": 3,
             "title": {"text": "Rain (mm)"},
         }
-    title = f"{minute(peak.time)[:10]}, forecast {lead * record.step_hours:g} h ahead"
-    return Plot(title, traces, y_title=_axis_title(record), layout=layout, half=True)
+    return Plot(
+        f"The flood of {minute(peak.time)[:10]}",
+        traces,
+        y_title=_axis_title(record),
+        layout=layout,
+        half=True,
+    )
 
 
-def _band(times: Ints, low: Floats, high: Floats) -> Trace:
+def _band(times: Ints, low: Floats, high: Floats) -> dict[str, Any]:
     return {
         "name": "90% band",
         "x": dates(np.concatenate([times, times[::-1]])),

@@ -37,6 +37,18 @@ class Table:
     headers: Sequence[str]
     rows: Sequence[Sequence[object]]
 
+    @property
+    def prose(self) -> list[bool]:
+        """For each column, whether it holds sentences, which are set to the left and may wrap."""
+        return [
+            any(
+                isinstance(value, str) and len(value) > 30
+                for row in self.rows
+                for value in row[column : column + 1]
+            )
+            for column in range(len(self.headers))
+        ]
+
 
 @dataclass(frozen=True)
 class Plot:

@@ -125,7 +125,7 @@ def _median(values: Iterable[float | None]) -> float | None:
 
 
 def _signed_hours(hours: float | None) -> str | None:
-    return None if hours is None else f"{hours:+g} h"
+    return None if hours is None else f"{hours:+g} h" if hours else "0 h"
 
 
 def peak_summary(scores: Verification, unit: str) -> Table:
@@ -182,7 +182,7 @@ def skill_section(scores: Verification, unit: str) -> Section:
         "Skill",
         [
             Plot(
-                "Skill by lead",
+                "Skill scores",
                 [
                     curve("Persistence index", "persistence_index", BLUE),
                     curve("Quantile skill", "quantile_skill", GREEN, "dash"),
