@@ -130,7 +130,7 @@ class RainDrivenModel(Model):
         tape = extend(self.climate, state.values[cut:].reshape(kept, KEPT_COLUMNS), state.time, record)
         first = self._delay_steps
         trace, later = self._filter(state.values[: memory.size].copy(), tape, first, first + len(tape) - kept)
-        widths = state.values[memory.size : cut].reshape(1, *widths.shape).copy()
+        widths = state.values[memory.size : cut].reshape((1, *widths.shape)).copy()
         run = Run(tape, trace, state.time - (kept - 1) * self.step_seconds, widths, np.empty(0, np.int64))
         return self._learn(run, kept), later
 
