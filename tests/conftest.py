@@ -1,5 +1,6 @@
 import os
 import shutil
+import socket
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from bankfull.cli.main import main
+from bankfull.feed_settings import FeedSettings
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -27,12 +29,18 @@ def _lacking(reason):
     pytest.skip(reason)
 
 
-@pytest.fixture(autouse=True)
-def _no_settings_from_outside(monkeypatch):
-    """A developer's own BANKFULL_DATABASE_URL must never be written to."""
-    for name in os.environ.keys() - {"BANKFULL_REFERENCE_DIR"}:
-        if name.startswith("BANKFULL_"):
-            monkeypatch.delenv(name)
+@pytest.fixture(scope="session", autouse=True)
+def _nothing_outside():
+    """No test writes to a developer's own database, and outside services are a port of ours that refuses."""
+    with pytest.MonkeyPatch.context() as patch, socket.socket() as refusing:
+        refusing.bind(("127.0.0.1", 0))
+        for name in os.environ.keys() - {"BANKFULL_REFERENCE_DIR"}:
+            if name.startswith("BANKFULL_"):
+                patch.delenv(name)
+        for name in FeedSettings.model_fields:
+            if name.endswith("_url"):
+                patch.setenv(f"BANKFULL_{name.upper()}", f"http://127.0.0.1:{refusing.getsockname()[1]}")
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -42,7 +42,10 @@ Moment = Annotated[int, BeforeValidator(_from_text), _AS_ISO, _DATE_TIME]
 """A time given by a user: ISO 8601 text outside, seconds inside."""
 
 Instant = Annotated[
-    int, BeforeValidator(lambda time: _from_text(time) if isinstance(time, str) else time), _AS_ISO, _DATE_TIME
+    int,
+    BeforeValidator(lambda time: _from_text(time) if isinstance(time, str) else time),
+    _AS_ISO,
+    _DATE_TIME,
 ]
 """A time that the service reports; it may also be built from seconds."""
 

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
-from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from pydantic_settings import NoDecode, SettingsConfigDict
 
 from bankfull.errors import InvalidInputError
+from bankfull.feed_settings import FeedSettings
 
 
-class Settings(BaseSettings):
+class Settings(FeedSettings):
     model_config = SettingsConfigDict(env_prefix="BANKFULL_", env_ignore_empty=True, frozen=True)
 
     database_url: SecretStr = SecretStr("sqlite:///bankfull.db")
@@ -28,13 +29,16 @@ class Settings(BaseSettings):
 
     warning_probability: float = Field(0.3, ge=0.01, le=0.99)
     public_url: str | None = None
-    cap_sender: str = "bankfull"
+    cap_sender: str = Field("bankfull", pattern=r"^[A-Za-z0-9@._:/-]{1,200}$")
+    exercise: bool = False
     allow_internal_webhooks: bool = False
 
     private_reads: bool = False
     cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
     max_json_mb: float = Field(1, gt=0)
     max_upload_mb: float = Field(256, gt=0)
+    max_reads_per_second: float = Field(1000, ge=0)
+    max_writes_per_second: float = Field(200, ge=0)
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

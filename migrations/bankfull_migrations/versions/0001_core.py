@@ -66,8 +66,9 @@ def _catchments() -> None:
         *_required(sa.Integer, "step_seconds"),
         *_optional(sa.Integer, "wait_seconds", "active_model"),
         *_required(sa.BigInteger, "data_version"),
-        *_optional(sa.BigInteger, "scheduled_step", "latest_issue"),
-        *_optional(sa.Text, "problem"),
+        *_optional(sa.BigInteger, "scheduled_step", "latest_issue", "skill_checked_at"),
+        *_optional(sa.Double, "recent_skill"),
+        *_optional(sa.Text, "problem", "drift"),
         sa.UniqueConstraint("id"),
     )
     _of_catchment(

@@ -11,6 +11,7 @@ from fastapi_offline import FastAPIOffline
 
 from bankfull.api import problems
 from bankfull.api.caching import ETags
+from bankfull.api.rates import RateLimits
 from bankfull.api.routes import (
     admin,
     catchments,
@@ -20,11 +21,14 @@ from bankfull.api.routes import (
     jobs,
     models,
     monitoring,
+    patches,
     rain_forecasts,
     readings,
     series,
     warnings,
 )
+from bankfull.operations.executor import Pool
+from bankfull.operations.model_reports import Studies
 from bankfull.operations.service import Service
 from bankfull.operations.worker import Worker
 
@@ -43,6 +47,7 @@ _ROUTES = (
     readings,
     series,
     models,
+    patches,
     feeds,
     jobs,
     admin,
@@ -54,30 +59,35 @@ _ROUTES = (
 def create_app(service: Service, worker: Worker | None = None) -> FastAPI:
     """With a `worker`, it runs for as long as the application does."""
 
+    settings = service.settings
+    studies = Studies(Pool(settings.dask_address, 1, background=True))
+
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         if worker is not None:
             await run_in_threadpool(worker.start)
         yield
+        studies.pool.shutdown()
         if worker is not None:
             await run_in_threadpool(worker.stop)
 
     app = FastAPIOffline(
         title="Bankfull",
         version=metadata.version("bankfull"),
-        description=_DESCRIPTION.format(settings=service.settings),
+        description=_DESCRIPTION.format(settings=settings),
         redoc_url=None,
         lifespan=lifespan,
         swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
         strict_content_type=False,
     )
-    app.state.service, app.state.has_worker = service, worker is not None
+    app.state.service, app.state.has_worker, app.state.studies = service, worker is not None, studies
     problems.install(app)
     for module in _ROUTES:
         app.include_router(module.router)
     app.add_middleware(ETags)
-    if origins := service.settings.cors_origins:
+    app.add_middleware(RateLimits, settings.max_reads_per_second, settings.max_writes_per_second)
+    if origins := settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=origins,

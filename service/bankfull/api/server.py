@@ -29,4 +29,6 @@ def server_for(app: FastAPI) -> uvicorn.Server:
     config = uvicorn.Config(
         app, log_config=None, timeout_graceful_shutdown=SHUTDOWN_SECONDS, server_header=False
     )
-    return uvicorn.Server(config)
+    server = uvicorn.Server(config)
+    app.state.is_stopping = lambda: server.should_exit  # so that event streams end at once
+    return server

@@ -11,7 +11,7 @@ from bankfull.fields import CatchmentId, Given, Instant, SeriesId, Shown
 from bankfull.operations.inputs import ROLES
 from bankfull.operations.service import Service
 from bankfull.specs import CatchmentSpec
-from bankfull.store import audit, catchments, locks, rain_forecasts, series
+from bankfull.store import audit, catchments, locks, rain_forecasts, schedule, series
 from bankfull.store.catchments import Catchment, Link
 from bankfull.store.database import Transaction
 from bankfull_models.preparation.gauges import Role
@@ -59,6 +59,10 @@ class CatchmentView(CatchmentSpec):
     latest_forecast_at: Instant | None
     problem: str | None
     """Why the last attempt issued no forecast."""
+    recent_skill: float | None
+    """The quantile skill of the active model's recent forecasts, checked daily."""
+    drift: str | None
+    """Says how, where those forecasts have fallen behind."""
 
 
 def create(service: Service, new: NewCatchment, by: str) -> CatchmentView:
@@ -97,6 +101,8 @@ def update(service: Service, id: str, changes: dict[str, Any], by: str) -> Catch
             _set_upstream(tx, old.key, new.upstream)
         catchments.save_spec(tx, old.key, new)
         catchments.note_change(tx, [old.key])
+        if changes.keys() & {"thresholds", "warning_probability", "ratings"}:
+            schedule.reopen(tx, old.key)  # a new threshold must not go unwatched until the next step
         audit.record(tx, service.now(), by, "catchment.update", id, **changes)
         return views(tx, [catchments.get(tx, id)])[0]
 
@@ -139,6 +145,8 @@ def views(tx: Transaction, found: Sequence[Catchment]) -> list[CatchmentView]:
             active_model=catchment.active_model,
             latest_forecast_at=catchment.latest_issue,
             problem=catchment.problem,
+            recent_skill=catchment.recent_skill,
+            drift=catchment.drift,
         )
         for catchment in found
     ]

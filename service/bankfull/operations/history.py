@@ -15,11 +15,12 @@ from bankfull.operations.forecasting.served import Served
 from bankfull.operations.inputs import Inputs, load_inputs
 from bankfull.operations.records import MOST_STEPS
 from bankfull.operations.service import Service
-from bankfull.store import catchments, checkpoints, readings, series
+from bankfull.store import catchments, checkpoints, estimates, readings, series
 from bankfull.store.catchments import Catchment
 from bankfull.store.database import Transaction
 from bankfull_models.arrays import Floats
 from bankfull_models.preparation.gauges import Prepared, Ruling
+from bankfull_models.preparation.rating import rating_at
 from bankfull_models.quantities import Quality, Quantity
 
 MOST_SHOWN_STEPS = 10_000
@@ -53,10 +54,18 @@ class FlagView(Shown):
     reason: str
 
 
+class Patched(Shown):
+    value: float
+    q05: float
+    q95: float
+
+
 class RecordStep(Shown):
     time: Instant
     value: float | None
     """The river, in the record's unit."""
+    patched: Patched | None
+    """Where there is no value and the gap has been patched: an estimate, never a reading."""
     rain_mm: float | None
     rain_cover: float | None
     """Share of the step that rain readings cover; below 1, `rain_mm` is only what was measured."""
@@ -131,6 +140,7 @@ def record(service: Service, id: str, first: int | None, last: int | None) -> Re
         if not 0 <= (stop - start) // step < MOST_SHOWN_STEPS:
             raise InvalidInputError(f"From start to end should be between 1 and {MOST_SHOWN_STEPS:,} steps.")
         prepared = checked(service, tx, inputs, start, stop)
+        patched = _estimates(tx, inputs, start, stop)
         keys = {gauge.id: gauge.key for gauge in inputs.series}
         flagged = readings.between(tx, {keys[flag.gauge] for flag in prepared.flags}, start - step, stop)
     raw = {key: dict(rows[["time", "value"]].tolist()) for key, rows in flagged.items()}
@@ -141,7 +151,13 @@ def record(service: Service, id: str, first: int | None, last: int | None) -> Re
         quantity=seen.quantity,
         unit=seen.quantity.unit,
         steps=[
-            RecordStep(time=time, value=value, rain_mm=rain, rain_cover=cover)
+            RecordStep(
+                time=time,
+                value=value,
+                patched=patched.get(time) if value is None else None,
+                rain_mm=rain,
+                rain_cover=cover,
+            )
             for time, value, rain, cover in zip(seen.times.tolist(), *columns, strict=True)
         ],
         flags=[
@@ -159,7 +175,7 @@ def record(service: Service, id: str, first: int | None, last: int | None) -> Re
 
 def served_inputs(service: Service, tx: Transaction, catchment: Catchment) -> Inputs:
     """The gauges as the active model reads them, or as the first calibration would."""
-    served = _served(service, tx, catchment)
+    served = served_model(service, tx, catchment)
     return load_inputs(tx, catchment, served.model.quantity if served else None)
 
 
@@ -167,7 +183,7 @@ def checked(service: Service, tx: Transaction, inputs: Inputs, start: int, stop:
     """The steps from `start` to `stop`, with the checks remembering what they did for the filter."""
     catchment, step, memory = inputs.catchment, inputs.catchment.step_seconds, None
     begin = (inputs.period() or (start, start))[0]
-    served = _served(service, tx, catchment)
+    served = served_model(service, tx, catchment)
     if served is not None and served.origin <= start:
         run = FilterRun(inputs, served, start, checkpoints.index(tx, [catchment.key])[catchment.key])
         begin = run.first_step
@@ -180,9 +196,25 @@ def checked(service: Service, tx: Transaction, inputs: Inputs, start: int, stop:
     return inputs.load(tx, start, stop, memory)
 
 
-def _served(service: Service, tx: Transaction, catchment: Catchment) -> Served | None:
+def served_model(service: Service, tx: Transaction, catchment: Catchment) -> Served | None:
     served = model_cache(service.database).active(tx, [catchment]).get(catchment.key)
     return served if isinstance(served, Served) else None
+
+
+def _estimates(tx: Transaction, inputs: Inputs, start: int, stop: int) -> dict[int, Patched]:
+    """By time, in the record's unit."""
+    if inputs.target is None:
+        return {}
+    gauge, found = inputs.target.series, {}
+    for time, *band, _ in estimates.between(
+        tx, gauge.key, inputs.catchment.step_seconds, start, stop, MOST_SHOWN_STEPS
+    ):
+        if gauge.quantity != inputs.quantity:
+            if (rating := rating_at(inputs.ratings, time)) is None:
+                continue
+            band = rating.to_flow(np.array(band))[0].tolist()
+        found[time] = Patched(value=band[0], q05=band[1], q95=band[2])
+    return found
 
 
 def _nulled(values: Floats | None, length: int) -> list[float | None]:

@@ -7,10 +7,8 @@ import numpy as np
 from bankfull.errors import InvalidInputError
 from bankfull.fields import Instant, Shown
 from bankfull.operations import history
-from bankfull.operations.forecasting.batch import model_cache
 from bankfull.operations.forecasting.documents import Issue, unpack
 from bankfull.operations.forecasting.risks import in_unit
-from bankfull.operations.forecasting.served import Served
 from bankfull.operations.inputs import Inputs
 from bankfull.operations.scores import (
     ShownThresholdScores,
@@ -20,11 +18,13 @@ from bankfull.operations.scores import (
 )
 from bankfull.operations.service import Service
 from bankfull.store import catchments, forecasts
+from bankfull.store.catchments import Catchment
 from bankfull.store.database import Transaction
 from bankfull.times import HOUR
 from bankfull_models.forecast import QUANTILES, Hindcast
 from bankfull_models.model import Settings
 from bankfull_models.preparation.rating import rating_at
+from bankfull_models.record import Record
 from bankfull_models.verification import verify, verify_threshold
 
 USUAL_STEPS, MOST_STEPS = 2160, 10_000
@@ -58,18 +58,25 @@ class Question:
     within_hours: float | None = None
 
 
+@dataclass(frozen=True)
+class Issued:
+    inputs: Inputs
+    forecasts: Hindcast
+    replays: int
+    observed: Record
+
+
 def verify_issued(service: Service, id: str, asked: Question) -> VerificationView:
     with service.database.read() as tx:
         catchment = catchments.get(tx, id)
-        inputs, step = history.served_inputs(service, tx, catchment), catchment.step_seconds
+        step = catchment.step_seconds
         end = asked.end if asked.end is not None else catchment.latest_issue or service.now()
         start = end - USUAL_STEPS * step if asked.start is None else asked.start
         if end < start:
             raise InvalidInputError("start must not be later than end.")
-        issued, replays = _issued(tx, inputs, start, end)
-        first, last = issued.issued_at[[0, -1]].tolist() if issued.issued_at.size else [end - end % step] * 2
-        observed = history.checked(service, tx, inputs, first, last + len(issued.leads) * step).record
-        served = model_cache(service.database).active(tx, [catchment]).get(catchment.key)
+        found = load_issued(service, tx, catchment, start, end)
+        served = history.served_model(service, tx, catchment)
+    inputs, issued, replays, observed = found.inputs, found.forecasts, found.replays, found.observed
 
     within = (
         max(round(6 * HOUR / step), 1)
@@ -84,7 +91,7 @@ def verify_issued(service: Service, id: str, asked: Question) -> VerificationVie
     limits: dict[str | None, float | None] = {None: asked.threshold}
     if asked.threshold is None:
         limits = {limit.name: in_unit(limit, inputs.quantity, rating) for limit in catchment.spec.thresholds}
-    dependence = served.model.dependence if isinstance(served, Served) else ()
+    dependence = served.model.dependence if served else ()
     scores, notes = verify(issued, observed), []
     if (judged := scores.leads[0].count) < FEW_FORECASTS:
         notes.append(f"Only {judged} forecasts of this period have a known outcome, too few to judge by.")
@@ -109,25 +116,31 @@ def verify_issued(service: Service, id: str, asked: Question) -> VerificationVie
     )
 
 
-def _issued(tx: Transaction, inputs: Inputs, start: int, end: int) -> tuple[Hindcast, int]:
-    """The stored forecasts of the catchment's present quantity, and how many of them are replays."""
+def load_issued(
+    service: Service, tx: Transaction, catchment: Catchment, start: int, end: int, version: int | None = None
+) -> Issued:
+    """The stored forecasts of the catchment's present quantity, by any model or by one, with their outcomes."""
+    inputs, step = history.served_inputs(service, tx, catchment), catchment.step_seconds
     horizon, width = Settings().horizon_steps, 1 + len(QUANTILES)
     times: list[int] = []
     bands, replays = [], 0
-    for stored in forecasts.first_issues(tx, inputs.catchment.key, start, end, MOST_STEPS + 1):
+    for stored in forecasts.first_issues(tx, catchment.key, start, end, MOST_STEPS + 1):
         issue, band = Issue.model_validate_json(stored.details), unpack(stored.steps)[:horizon, :width]
         if len(times) == MOST_STEPS:
             raise InvalidInputError(f"The period holds over {MOST_STEPS:,} forecasts; give a later start.")
-        if issue.quantity == inputs.quantity:
+        if issue.quantity == inputs.quantity and version in (None, issue.model_version):
             times.append(stored.issued_at)
             bands.append(band)
             replays += issue.replay
     stacked = np.array(bands).reshape(len(times), horizon, width)
     issued = Hindcast(
         issued_at=np.array(times, np.int64),
-        step_seconds=inputs.catchment.step_seconds,
+        step_seconds=step,
         leads=np.arange(1, horizon + 1),
         mean=stacked[:, :, 0],
         quantiles=stacked[:, :, 1:],
     )
-    return issued, replays
+    first, last = (times[0], times[-1]) if times else (end - end % step,) * 2
+    return Issued(
+        inputs, issued, replays, history.checked(service, tx, inputs, first, last + horizon * step).record
+    )

@@ -11,7 +11,7 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from bankfull.errors import UnavailableError
-from bankfull.operations import jobs
+from bankfull.operations import jobs, patch_job, skill_watch
 from bankfull.operations.drop_folder import DropFolder
 from bankfull.operations.executor import Pool
 from bankfull.operations.forecasting import cycle, runs
@@ -28,7 +28,10 @@ STOP_SECONDS = 20
 
 # Slow jobs have threads and processes of their own, so that they never hold up a forecast.
 QUICK_JOBS: Mapping[str, jobs.Handler] = {runs.KIND: runs.handle}
-SLOW_JOBS: Mapping[str, jobs.Handler] = {RECALIBRATION: recalibration.handle}
+SLOW_JOBS: Mapping[str, jobs.Handler] = {
+    RECALIBRATION: recalibration.handle,
+    patch_job.KIND: patch_job.handle,
+}
 
 
 class Worker:
@@ -48,6 +51,7 @@ class Worker:
         duties: dict[str, tuple[float, Callable[[], object]]] = {
             "heartbeat": (HEARTBEAT_SECONDS, self._beat),
             "cycle": (often, partial(cycle.run_due, service, self._quick)),
+            "skill watch": (60, partial(skill_watch.watch, service)),
             "quick jobs": (often / 4, partial(self._run_jobs, QUICK_JOBS, self._quick)),
         }
         for thread in range(self._slow_threads):

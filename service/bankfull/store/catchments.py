@@ -44,6 +44,9 @@ class Catchment:
     latest_issue: int | None
     problem: str | None
     """Why the last attempt issued no forecast."""
+    skill_checked_at: int | None
+    recent_skill: float | None
+    drift: str | None
     links: tuple[Link, ...]
     """In order of series id."""
     upstream_keys: tuple[int, ...]
@@ -177,7 +180,8 @@ def note_change(tx: Transaction, keys: Collection[int]) -> None:
 
 def activate(tx: Transaction, key: int, version: int) -> None:
     """The scheduler will issue the current step with this model."""
-    changes = {"active_model": version, "scheduled_step": None, "data_version": _table.c.data_version + 1}
+    changes: dict[str, Any] = dict.fromkeys(("scheduled_step", "recent_skill", "drift"))
+    changes.update(active_model=version, data_version=_table.c.data_version + 1)
     tx.execute(_table.update().where(_table.c.key == key).values(changes))
 
 

@@ -40,3 +40,8 @@ def mark_problems(tx: Transaction, problems: Mapping[int, str]) -> None:
     if problems:
         update = _table.update().where(_table.c.key == sa.bindparam("which"))
         tx.execute(update, [{"which": key, "problem": problem} for key, problem in problems.items()])
+
+
+def reopen(tx: Transaction, key: int) -> None:
+    """Have the scheduler issue the current step again."""
+    tx.execute(_table.update().where(_table.c.key == key).values(scheduled_step=None))

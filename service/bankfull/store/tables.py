@@ -64,6 +64,9 @@ catchments = keyed_table(
     time("scheduled_step", nullable=True),
     time("latest_issue", nullable=True),
     column("problem", sa.Text, nullable=True),
+    time("skill_checked_at", nullable=True),
+    column("recent_skill", sa.Double, nullable=True),
+    column("drift", sa.Text, nullable=True),
 )
 
 catchment_gauges = sa.Table(

@@ -41,6 +41,7 @@ class Player:
             "processes": settings.process_count + 1,
             "poll_seconds": 0.2,
             "wait_minutes": 0,
+            "exercise": True,
         }
         self.service = open_service(settings.model_copy(update=own), lambda: float(script.times[self._index]))
         self._random = np.random.default_rng(0)

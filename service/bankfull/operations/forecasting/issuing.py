@@ -10,6 +10,7 @@ from bankfull.operations.forecasting.documents import DataUsed, Issue, Observati
 from bankfull.operations.forecasting.filtering import Filtered, FilterRun
 from bankfull.operations.forecasting.outlooks import Assumptions
 from bankfull.operations.forecasting.risks import weigh
+from bankfull.operations.forecasting.sightings import Sightings
 from bankfull.operations.service import Service
 from bankfull.times import HOUR, duration, iso
 from bankfull_models.preparation.gauges import Role
@@ -24,6 +25,7 @@ class NoForecastError(ConflictError):
 class Draft:
     issue: Issue
     steps: bytes
+    seen: Sightings
 
     def fingerprint(self) -> str:
         """Equal for two forecasts that say the same, whenever they were made."""
@@ -73,6 +75,8 @@ def draft(
         *forecast.doubts,
         *risks.doubts,
     ]
+    if catchment.drift and not replay:
+        doubts.append(catchment.drift)
     remarks = list(assumed.remarks)
     if replay and at < run.served.fitted_until:
         remarks.append("The model was calibrated on readings after this time, so it may flatter itself here.")
@@ -99,4 +103,4 @@ def draft(
         thresholds=risks.thresholds,
         data=tuple(DataUsed(series=gauge.id, revision=gauge.revision) for gauge in inputs.series),
     )
-    return Draft(issue, steps)
+    return Draft(issue, steps, seen)

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from bankfull.errors import ConflictError
-from bankfull.operations import jobs
-from bankfull.operations.forecasting.batch import Occasion, model_cache
+from bankfull.operations import history, jobs
+from bankfull.operations.forecasting.batch import Occasion
 from bankfull.operations.forecasting.documents import DataUsed
 from bankfull.operations.forecasting.filtering import FilterRun
-from bankfull.operations.forecasting.served import Served, parse
+from bankfull.operations.forecasting.served import parse
 from bankfull.operations.forecasting.sightings import named_inputs
 from bankfull.operations.inputs import load_inputs
 from bankfull.operations.model_versions import ModelView, Scores
 from bankfull.operations.recalibration.request import RecalibrationRequest, window
-from bankfull.operations.recalibration.trial import Rival, merit, run_trial
+from bankfull.operations.recalibration.trial import Rival, run_trial
 from bankfull.operations.scores import describe_period
 from bankfull.operations.service import Service, attach
 from bankfull.settings import Settings
@@ -27,6 +27,7 @@ from bankfull.store.models import StoredModel
 from bankfull_models import methods
 from bankfull_models.model import Progress
 from bankfull_models.preparation.concerns import concerns
+from bankfull_models.verification.drift import merit
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,9 @@ def fit(service: Service, id: str, given: RecalibrationRequest, progress: Progre
         inputs = load_inputs(tx, catchments.get(tx, id))
         start, last = window(inputs, given)
         record = inputs.load(tx, start, last).record
-        active = model_cache(service.database).active(tx, [inputs.catchment]).get(inputs.catchment.key)
+        active = history.served_model(service, tx, inputs.catchment)
         rival, version = None, inputs.catchment.active_model
-        if version is not None and isinstance(active, Served) and active.model.quantity == inputs.quantity:
+        if version is not None and active is not None and active.model.quantity == inputs.quantity:
             rival = Rival(
                 version,
                 active,

@@ -93,13 +93,6 @@ def run_trial(
     return Trial(model, scores, tuple(warnings))
 
 
-def merit(scores: ShownVerification) -> float:
-    """What models are ranked by: the skill of the mean and the skill of the bounds, in equal parts."""
-    if scores.persistence_index is None or scores.quantile_skill is None:
-        return -np.inf
-    return (scores.persistence_index + scores.quantile_skill) / 2
-
-
 def _is_enough(part: Record) -> bool:
     least = max(LEAST_HELD_BACK_DAYS * DAY // part.step_seconds, LEAST_HELD_BACK_STEPS)
     return int(np.isfinite(part.target).sum()) >= least
