@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -20,16 +21,18 @@ from bankfull_models.routing.fitting import Fitted, fit_leads
 from bankfull_models.routing.following import GAIN, LOG_VARIANCE, LOW_WATER, ROUTED
 from bankfull_models.routing.identification import choose_gauges, fit_river
 from bankfull_models.routing.issuing import Situation, issue
+from bankfull_models.routing.learning import Learner, Learnt
 from bankfull_models.routing.network import MEAN
 from bankfull_models.routing.rain import Advice, for_rain_model, hindcast_advice
 from bankfull_models.routing.river import River, Run
+from bankfull_models.routing.spread import high_water
 
 _ISSUES_AT_ONCE = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
 class RoutingModel(Model):
-    """The state is the river's memory, followed by the rain model's."""
+    """The state is the river's memory, followed by the rain model's or the learner's."""
 
     method: ClassVar[str] = "routing"
 
@@ -108,12 +111,35 @@ class RoutingModel(Model):
     def summary(self) -> Summary:
         return self.described
 
+    @cached_property
+    def _learner(self) -> Learner | None:
+        """With rain, the bounds follow the rain model's, which learn from their own misses."""
+        learns = self.settings.variance_adaption and not self.rain_model
+        return Learner(self.settings.horizon_steps) if learns else None
+
     def initial_state(self, time: int) -> State:
         rain = self.rain_model.initial_state(time).values if self.rain_model else ()
-        return State(time, np.append(self.river.remember(self.river.fresh), rain))
+        learnt = self._learner.fresh if self._learner else ()
+        return State(time, np.concatenate([self.river.remember(self.river.fresh), rain, learnt]))
 
-    def _rain_state(self, state: State) -> State:
+    def _rest(self, state: State) -> State:
         return State(state.time, state.values[self.river.memory_size :])
+
+    def _learn(self, learner: Learner, memory: Floats, run: Run, record: Record, heights: Floats) -> Learnt:
+        def bands(rows: Ints) -> tuple[Floats, Floats]:
+            now, advice = self.river.now(run, rows), Advice.none(len(rows), len(learner.rungs))
+            quantiles = self._issue(Situation.of(self.river, run, rows, learner.rungs, now, advice))[1]
+            quantiles[np.isnan(heights[rows - 1, 0])] = np.nan
+            return quantiles, high_water(self.river.ranges, now)
+
+        return learner.learn(memory, record.start // self.step_seconds, heights[:, 0], bands)
+
+    def _issue(self, situation: Situation, widths: Floats | None = None) -> tuple[Floats, Floats]:
+        mean, quantiles, _ = issue(situation, self.leads.regression, self.leads.spread)
+        if self._learner and widths is not None:
+            high = high_water(self.river.ranges, situation.now)
+            quantiles = self._learner.stretched(quantiles, widths, situation.leads, high)
+        return mean, quantiles
 
     def _check_step(self, record: Record) -> None:
         if record.step_seconds != self.step_seconds:
@@ -132,9 +158,12 @@ class RoutingModel(Model):
         values = self.river.remember(run)
         if self.rain_model:
             rain = self.rain_model.advance(
-                self._rain_state(state), for_rain_model(self.river, run, record, heights)
+                self._rest(state), for_rain_model(self.river, run, record, heights)
             )
             values = np.append(values, rain.values)
+        if self._learner:
+            learnt = self._learn(self._learner, self._rest(state).values, run, record, heights)
+            values = np.append(values, learnt.memory)
         return State(record.end, values)
 
     def forecast(self, state: State, outlook: Outlook) -> Forecast:
@@ -143,13 +172,13 @@ class RoutingModel(Model):
         now = river.now(run, rows)
         advice, rain_mm = Advice.none(1, steps), np.zeros(steps)
         if self.rain_model:
-            blind = sighted = self.rain_model.forecast(self._rain_state(state), Outlook())
+            blind = sighted = self.rain_model.forecast(self._rest(state), Outlook())
             if outlook.rain:
-                sighted = self.rain_model.forecast(self._rain_state(state), replace(outlook, upstream={}))
+                sighted = self.rain_model.forecast(self._rest(state), replace(outlook, upstream={}))
             advice, rain_mm = Advice.of(river, now, blind, sighted), sighted.rain_mm
         situation = Situation.of(river, run, rows, np.arange(1, steps + 1), now, advice)
-        issued = issue(situation, self.leads.regression, self.leads.spread)
-        mean, quantiles = issued.mean[0], issued.quantiles[0]
+        widths = self._learner.widths(self._rest(state).values) if self._learner else None
+        mean, quantiles = (issued[0] for issued in self._issue(situation, widths))
         if given := self._usable(outlook.upstream, state.time):
             mean, quantiles = self.leads.chain.extend(situation, given, mean, quantiles)
 
@@ -195,6 +224,8 @@ class RoutingModel(Model):
         heights = river.heights(record)
         run = river.run(river.fresh, heights)
         advice = hindcast_advice(self.rain_model, river, run, record, heights, rows, leads, future_rain)
+        learner = self._learner
+        learnt = self._learn(learner, learner.fresh, run, record, heights) if learner else None
         mean, quantiles = np.empty((len(rows), len(leads))), np.empty((len(rows), len(leads), len(QUANTILES)))
         for first in range(0, len(rows), _ISSUES_AT_ONCE):
             progress(first / len(rows), "Forecasting")
@@ -202,7 +233,8 @@ class RoutingModel(Model):
             situation = Situation.of(
                 river, run, rows[some], leads, river.now(run, rows[some]), advice.at(some)
             )
-            mean[some], quantiles[some], _ = issue(situation, self.leads.regression, self.leads.spread)
+            widths = learnt.widths[np.searchsorted(learnt.judged_at, rows[some], "right")] if learnt else None
+            mean[some], quantiles[some] = self._issue(situation, widths)
         return Hindcast(
             issued_at=record.times[issues],
             step_seconds=self.step_seconds,
