@@ -54,3 +54,10 @@ def test_rain_is_not_taken_for_a_counter():
 
 def test_a_rate_needs_a_regular_step():
     assert "no one regular step" in refusal("time,Rain (mm/h)\n2021-01-01T00:00Z,4\n")
+
+
+def test_a_gathering_storm_is_read_with_a_note():
+    storm = np.repeat([0.2, 0.4, 1, 2, 3, 5, 8, 12], 3).tolist()
+    table = read(hourly("rain_mm", storm))
+    assert values(table) == {"rain_mm": storm}
+    assert said(table, "--cumulative")

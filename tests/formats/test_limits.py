@@ -14,6 +14,7 @@ from tests.formats.files import as_stream, record, refusal
 HOSTILE = {
     "characters": lambda: record() + "1" * 30_000_000,
     "columns": lambda: "time" + ",rain_mm" * 1000 + "\n2021-01-01,1\n",
+    "absent cells": lambda: "time" + ",rain_mm" * 200 + "\n" + "2021-01-01,1\n" * 2000,
     "a megabyte": lambda: record() + '"\n",' * 3_000_000,
     "series": lambda: {"items": [{"measure": f"wind{n}"} for n in range(1001)]},
     "levels of nesting": lambda: "[" * 1_000_000,

@@ -107,3 +107,11 @@ def test_the_real_archive_against_pandas(reference):
     assert [iso(forecast.start) for forecast in forecasts] == list(expected.index)
     assert {forecast.start - forecast.issued_at for forecast in forecasts} == {DAY}
     np.testing.assert_allclose([forecast.rain_mm[0] for forecast in forecasts], expected, atol=1e-8)
+
+
+def test_an_assumed_zone_is_stated():
+    notes = []
+    read_rain_forecasts(
+        as_stream("issued_at,valid_at,rain_mm\n2021-01-01 00:00,2021-01-01 01:00,1"), HOUR, notes=notes
+    )
+    assert "UTC was assumed" in notes[0]

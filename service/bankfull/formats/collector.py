@@ -182,10 +182,11 @@ class Collector:
             return InvalidInputError(_no_unit(*self._unitless[0][:3]))
         if not self._ignored:
             return NoReadingsError(f"The file is {self.format}, but has no readings.")
+        likeliest = next((name for name in self._ignored if role_of(name) == "value"), self._ignored[-1])
         return NoReadingsError(
             "The file holds no river or weather series that can be recognised (rain, flow, level, air "
             f"temperature or evaporation), only {listing(self._ignored)}. If one is among them, name it and "
-            f"its unit, as in {flag('column', self._ignored[-1], 'flow_m3s')}."
+            f"its unit, as in {flag('column', likeliest, 'flow_m3s')}."
         )
 
     def _settle(self, readings: Readings) -> Readings:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import BinaryIO, Self
 
 import numpy as np
@@ -16,12 +15,12 @@ from bankfull.formats.grid import Block, Grid
 from bankfull.formats.headers import role_of, slug, understand
 from bankfull.formats.heading import find_heading, open_grids
 from bankfull.formats.json_text import is_json, load_text, shaped_as
-from bankfull.formats.notes import flag, listing, quote
+from bankfull.formats.notes import Notes, flag, listing, quote
 from bankfull.formats.numbers import NumberReader, Place, find_decimal_mark
 from bankfull.formats.reader import read_file
 from bankfull.formats.stamps import TimeReader, find_date_order, has_clock
 from bankfull.formats.table import ReadOptions, Table
-from bankfull.formats.text import Text, first_bytes, opened
+from bankfull.formats.text import Text, first_bytes
 from bankfull.formats.units import find_unit
 from bankfull.formats.workbook import ZIP_MAGIC
 from bankfull.times import DAY
@@ -69,40 +68,39 @@ class ForecastRows:
 
 
 def read_forecast_rows(
-    source: Path | BinaryIO, step: int, options: ReadOptions, issued_at: int | None
+    stream: BinaryIO, step: int, collector: Collector, issued_at: int | None
 ) -> ForecastRows:
-    with opened(source) as stream, Collector(options) as collector:
-        text = (
-            None
-            if first_bytes(stream).startswith(ZIP_MAGIC)
-            else Text(stream, options.encoding, collector.notes)
-        )
-        if text and text.start.startswith("<"):
-            with shaped_as("Delft-FEWS PI XML"):
-                limits.check(text.size, limits.JSON_BYTES, "bytes of forecasts")
-                return _fews_rows(list(xml_events(text)), options, issued_at)
-        if text and is_json(text):
-            payload = load_text(text)
-            if isinstance(payload, dict) and "timeSeries" in payload:
-                with shaped_as("Delft-FEWS PI JSON"):
-                    return _fews_rows(list(fews.json_events(payload)), options, issued_at)
-        elif rows := _table_rows(open_grids(stream, options, collector.notes), step, collector):
-            return rows
-        if issued_at is None:
-            raise InvalidInputError(
-                f"The file does not say when its forecasts were issued. Expected {_LAYOUT}."
-            )
-        return ForecastRows.of_table(read_file(stream, options), issued_at)
+    options, notes = collector.options, collector.notes
+    text = None if first_bytes(stream).startswith(ZIP_MAGIC) else Text(stream, options.encoding, notes)
+    if text and text.start.startswith("<"):
+        with shaped_as("Delft-FEWS PI XML"):
+            limits.check(text.size, limits.JSON_BYTES, "bytes of forecasts")
+            return _fews_rows(list(xml_events(text)), options, issued_at, notes)
+    if text and is_json(text):
+        payload = load_text(text)
+        if isinstance(payload, dict) and "timeSeries" in payload:
+            with shaped_as("Delft-FEWS PI JSON"):
+                return _fews_rows(list(fews.json_events(payload)), options, issued_at, notes)
+    elif rows := _table_rows(open_grids(stream, options, notes), step, collector):
+        return rows
+    if issued_at is None:
+        raise InvalidInputError(f"The file does not say when its forecasts were issued. Expected {_LAYOUT}.")
+    table = read_file(stream, options)
+    for note in table.notes:
+        notes.add(note)
+    return ForecastRows.of_table(table, issued_at)
 
 
-def _fews_rows(parts: list[Events], options: ReadOptions, issued_at: int | None) -> ForecastRows:
+def _fews_rows(
+    parts: list[Events], options: ReadOptions, issued_at: int | None, notes: Notes
+) -> ForecastRows:
     by_issue = defaultdict(list)
     for part in parts:
         by_issue[fews.issue_of(part.header)].append(part)
     rows = []
     for issue, members in by_issue.items():
         with Collector(options) as collector:
-            times = TimeReader(notes=collector.notes, zone=fews.zone_of(members[0].header, collector))
+            times = TimeReader(notes=notes, zone=fews.zone_of(members[0].header, collector))
             when = int(times.read([issue], lambda _: "forecastDate").seconds[0]) if issue else issued_at
             if when is None:
                 raise InvalidInputError("A series has no forecastDate, so when it was issued is unknown.")

@@ -119,7 +119,7 @@ def blocks(rows: Iterable[tuple[int, list[str]]], width: int, notes: Notes, row_
     characters = padding = 0
     for line, cells in rows:
         if len(cells) != width:
-            if not "".join(cells).strip() or cells[0].startswith("#"):
+            if not "".join(cells).strip() or cells[0].startswith(("#", "```")):
                 continue
             place = f"{row_word} {line}"
             if "".join(cells[width:]).strip():
@@ -129,8 +129,8 @@ def blocks(rows: Iterable[tuple[int, list[str]]], width: int, notes: Notes, row_
                 )
             if len(cells) < width:
                 padding += width - len(cells)
-                limits.check(padding / (line + 2000), 200, "absent cells a row", place)
-                if row_word == "Line" and len(cells) > 1:
+                if row_word == "Line":  # A sheet's rows stop at their last cell as a matter of course.
+                    limits.check(padding / (line + 10_000), limits.ABSENT_CELLS, "absent cells a row", place)
                     notes.add("the row is shorter than the header; its last cells count as missing.", place)
             cells = cells[:width] + [""] * (width - len(cells))
         characters += len("".join(cells))

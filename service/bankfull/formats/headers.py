@@ -133,6 +133,8 @@ def is_time_role(role: str) -> bool:
 def quality_subject(header: str) -> list[str] | None:
     """For a column of quality flags, the words that say which column they belong to."""
     words = words_of(header)
+    if words == ["state", "of", "value"]:
+        return []
     if words and (words[-1] in _QUALITY or words[0] in _QUALITY):
         return [word for word in words if word not in _QUALITY]
     return None

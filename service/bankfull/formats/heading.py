@@ -109,7 +109,10 @@ def _row_above_data(head: list[Row]) -> int | None:
 
 
 def _is_units(cells: list[str]) -> bool:
-    return any(map(is_unit, cells)) and not any(is_number(cell) or is_date(cell) for cell in cells)
+    unitless = set(cells) <= {"", "-"}
+    return unitless or (
+        any(map(is_unit, cells)) and not any(is_number(cell) or is_date(cell) for cell in cells)
+    )
 
 
 def _heading(grid: Grid, index: int, notes: Notes) -> Heading:

@@ -7,6 +7,8 @@ MIB = 1 << 20
 LINE_CHARACTERS = 100_000
 COLUMNS = 1000
 """Also the number of gauges in one file."""
+ABSENT_CELLS = 20
+"""On average, in rows that are shorter than the header."""
 READINGS = 100_000_000
 REPEATED_HOUR_READINGS = 500_000
 VALUES_IN_MEMORY = 10_000_000

@@ -42,7 +42,11 @@ class Exact(str):
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < _LONGEST and _NUMBER.fullmatch(cell.strip().lower().replace(",", ".")) is not None
+    return len(cell) < _LONGEST and _NUMBER.fullmatch(_plain_text(cell).replace(",", ".")) is not None
+
+
+def _plain_text(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell.strip()[:_LONGEST]).lower().replace("−", "-").lstrip("'")
 
 
 def is_missing(cell: str) -> bool:
@@ -126,7 +130,7 @@ class NumberReader:
             return float(cell)
         if self.decimal != "comma" and len(cell) < _LONGEST and _NUMBER.fullmatch(cell):
             return float(cell)
-        text = unicodedata.normalize("NFKC", cell.strip()[:_LONGEST]).lower().replace("−", "-").lstrip("'")
+        text = _plain_text(cell)
         if _MISSING_WORDS.fullmatch(text):
             if text:
                 self.notes.add(f"{quote(cell)} was read as missing.", place(row))

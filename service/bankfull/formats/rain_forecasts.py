@@ -8,8 +8,10 @@ import numpy as np
 
 from bankfull.errors import InvalidInputError
 from bankfull.formats import limits
+from bankfull.formats.collector import Collector
 from bankfull.formats.forecast_rows import ForecastRows, read_forecast_rows
 from bankfull.formats.table import NO_OPTIONS, ReadOptions, Table
+from bankfull.formats.text import opened
 from bankfull.times import duration, iso
 from bankfull_models.arrays import Floats, Ints
 from bankfull_models.forecast import RainForecast
@@ -24,12 +26,18 @@ def read_rain_forecasts(
     options: ReadOptions = NO_OPTIONS,
     *,
     issued_at: int | None = None,
+    notes: list[str] | None = None,
 ) -> list[RainForecast]:
     """Every issue in a file, oldest first. `issued_at` is for a file that does not say, such as Open-Meteo's.
 
     A row of the record labelled t may use a forecast if its `issued_at` is t or earlier.
+    What was assumed in reading is appended to `notes`.
     """
-    return _forecasts(read_forecast_rows(source, step_seconds, options, issued_at), step_seconds)
+    with opened(source) as stream, Collector(options) as collector:
+        rows = read_forecast_rows(stream, step_seconds, collector, issued_at)
+    if notes is not None:
+        notes += collector.notes
+    return _forecasts(rows, step_seconds)
 
 
 def rain_forecast_of(table: Table, issued_at: int, step_seconds: int) -> RainForecast:

@@ -44,7 +44,7 @@ class Series:
             with np.errstate(over="ignore"):  # Drop the binary dust of the conversion.
                 values = np.where(np.abs(values) < 1e3, values.round(12), values)
         if self.quantity == Quantity.RAIN and not self.certain:
-            self._check_looks(values)
+            self._check_looks(values, notes)
         if self.meaning.counter:
             self._counter = self._counter or RainCounter(self.header, notes)
             values = self._counter.totals(times, values, quality)
@@ -70,12 +70,16 @@ class Series:
         self._step = step
         return step
 
-    def _check_looks(self, values: Floats) -> None:
+    def _check_looks(self, values: Floats, notes: Notes) -> None:
         if self.meaning.counter and looks_like_totals(values):
             doubt = "is named as a running counter, but rises and falls like totals for each step"
-        elif not self.meaning.counter and looks_like_counter(values):
+        elif not self.meaning.counter and looks_like_counter(values, surely=True):
             doubt = "climbs like a running counter"
         else:
+            if not self.meaning.counter and looks_like_counter(values, surely=False):
+                notes.add(
+                    f"{quote(self.header)} climbs rather like a running counter; if it is one, give --cumulative."
+                )
             return
         raise InvalidInputError(
             f"Column {quote(self.header)} {doubt}. Give {flag('cumulative', self.header)} if it is "

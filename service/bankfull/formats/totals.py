@@ -20,12 +20,16 @@ def regular_step(times: Ints) -> int | None:
     return int(steps[counts.argmax()]) if len(steps) and counts.max() > counts.sum() / 2 else None
 
 
-def looks_like_counter(values: Floats) -> bool:
-    """Rain falls off about as often as it picks up; a counter climbs, rests above zero and seldom falls."""
+def looks_like_counter(values: Floats, *, surely: bool) -> bool:
+    """Rain falls off about as often as it picks up; a counter climbs, rests above zero and seldom falls.
+
+    So does the start of one storm, which must never be refused: to be sure takes many more rises.
+    """
     known = values[~np.isnan(values)]
     changes = np.diff(known)[known[:-1] + known[1:] > 0]
     rises, falls, rests = (changes > 0).sum(), (changes < 0).sum(), (changes == 0).sum()
-    return bool(len(known) >= 24 and rises >= 6 and rises >= 4 * falls and rests >= len(changes) / 4)
+    enough = 6 if not surely else 40 if falls else 16
+    return bool(rises >= max(enough, 4 * falls) and rests >= len(changes) / (4 if falls else 10))
 
 
 def looks_like_totals(values: Floats) -> bool:
