@@ -22,7 +22,7 @@ class Settings(FeedSettings):
     poll_seconds: float = Field(2, gt=0, le=30)
     wait_minutes: float = Field(5, ge=0, le=2880)
     max_silence_hours: float = Field(24, gt=0, le=8760)
-    rain_forecast_max_age_hours: float = Field(24, gt=0, le=8760)
+    rain_forecast_max_age_hours: float = Field(24, gt=0, le=48)
     forecast_retention_days: float | None = Field(None, ge=1, le=36_500)
     reading_retention_days: float | None = Field(None, ge=30, le=100_000)
     auto_recalibrate: bool = False
