@@ -1,13 +1,14 @@
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
 
 from fastapi import Body, Query, Request, Response
 
 from bankfull.api import bodies
 from bankfull.api.access import READ, Operator, TheService
-from bankfull.api.parameters import CatchmentPath, End, Page, Start, paged, period
+from bankfull.api.parameters import CatchmentPath, End, Page, Start, link, paged, period
 from bankfull.api.routes.jobs import accepted
 from bankfull.operations import verification
-from bankfull.operations.forecasting import archive, runs, what_if
+from bankfull.operations.forecasting import archive, exports, runs, what_if
 from bankfull.operations.forecasting.documents import ForecastView
 from bankfull.operations.forecasting.runs import RunRequest
 from bankfull.operations.forecasting.what_if import WhatIf
@@ -17,15 +18,23 @@ from bankfull.operations.verification import Question, VerificationView
 router = bodies.router("forecasts")
 
 _PAST_RUN = {"at": "2016-08-24T18:00:00Z", "catchments": ["yellow-river"]}
+_FILES: dict[int | str, dict[str, Any]] = {
+    200: {"content": {kind: {"schema": {"type": "string"}} for kind in ("text/csv", "application/xml")}}
+}
+
+Format = Literal["json", "csv", "pi-xml"]
 
 
-@router.get("/catchments/{id}/forecast", dependencies=READ)
-def get_forecast(service: TheService, id: CatchmentPath) -> ForecastView:
+@router.get("/catchments/{id}/forecast", dependencies=READ, response_model=ForecastView, responses=_FILES)
+def get_forecast(service: TheService, id: CatchmentPath, format: Format = "json") -> ForecastView | Response:
     """The latest. Read `status` before acting on it."""
-    return archive.latest(service, id)
+    forecast = archive.latest(service, id)
+    return forecast if format == "json" else _file([forecast], format, f"{id}-forecast", None)
 
 
-@router.get("/catchments/{id}/forecasts", dependencies=READ)
+@router.get(
+    "/catchments/{id}/forecasts", dependencies=READ, response_model=Page[ForecastView], responses=_FILES
+)
 def list_forecasts(
     service: TheService,
     request: Request,
@@ -36,13 +45,29 @@ def list_forecasts(
         str | None, Query(pattern=r"^-?[0-9]{1,11}\.[0-9]{1,9}$", description="Set by the `next` link.")
     ] = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 24,
-) -> Page[ForecastView]:
-    """The archive by issue time, newest first."""
+    format: Format = "json",
+) -> Page[ForecastView] | Response:
+    """The archive by issue time, newest first. As a file, the next page is in the Link header."""
     time, _, revision = (after or "").partition(".")
     found = archive.page(
         service, id, *period(start, end), (int(time), int(revision)) if after else None, limit + 1
     )
-    return paged(request, found, limit, lambda forecast: f"{forecast.issued_at}.{forecast.revision}")
+    page = paged(request, found, limit, lambda forecast: f"{forecast.issued_at}.{forecast.revision}")
+    following = page.next
+    if following and format == "pi-xml":  # which leaves out a time's earlier revisions
+        last = page.items[-1].issued_at
+        is_more = archive.page(service, id, *period(start, end), (last, 0), 1)
+        following = link(request, after=f"{last}.0") if is_more else None
+    return page if format == "json" else _file(page.items, format, f"{id}-forecasts", following)
+
+
+def _file(forecasts: Sequence[ForecastView], format: Format, name: str, following: str | None) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}.{format.removeprefix("pi-")}"'}
+    if following:
+        headers["Link"] = f'<{following}>; rel="next"'
+    if format == "csv":
+        return Response(exports.as_csv(forecasts), headers=headers, media_type="text/csv")
+    return Response(exports.as_pi_xml(forecasts), headers=headers, media_type="application/xml")
 
 
 @router.post("/forecast-runs", status_code=202)
