@@ -133,3 +133,32 @@ def test_the_summary_and_the_report_say_what_was_left_out(bankfull, tmp_path):
         assert "Warnings of exceeding 15 m3/s within 6 h" in text
         assert "rest on only 53 days" in text
     assert "Scoring the forecasts" in ran.err
+
+
+def test_the_menu_of_a_flood_plot_switches_the_lead(bankfull, tmp_path, chromium):
+    file, report = save(river(), tmp_path / "river.csv"), tmp_path / "report.html"
+    bankfull("hindcast", file, "--split", SPLIT, "--leads", "1,6", "--threshold", 15, "--report", report)
+    page, problems = chromium.new_page(offline=True), []
+    page.on("pageerror", problems.append)
+    page.goto(report.as_uri())
+    assert page.locator(".plot:has(.trace)").count() == page.locator(".plot").count() > 5
+    plot = page.locator(".plot:has(.updatemenu-header)").first
+    plot.locator(".updatemenu-header").click()
+    plot.locator(".updatemenu-dropdown-button", has_text="6 h ahead").click()
+    assert plot.evaluate("plot => plot.data.slice(0, 4).map(trace => trace.visible)") == [
+        False,
+        False,
+        True,
+        True,
+    ]
+    assert problems == []
+    page.close()
+
+
+def test_table_1_sets_the_levels_of_adaption_beside_the_naive_forecast(run):
+    table = river()
+    found = run(table, "--method", "young2002", "--table1")[0]["table1"]
+    flow = table.flow_m3s[table.index >= SPLIT]
+    naive = 1 - flow.diff(4).var() / flow.var()
+    assert [row["naive"] for row in found["rows"]] == pytest.approx([naive] * 4, abs=0.005)
+    assert all(row["ahead"] > naive for row in found["rows"])

@@ -58,3 +58,10 @@ def test_an_archive_of_another_period_is_refused(bankfull, file):
     archive.write_text("issued_at,valid_at,rain_mm\n2020-01-02T00:00Z,2020-01-02T01:00Z,3\n")
     ran = bankfull("hindcast", file, "--split", "2020-01-15", "--rain-forecasts", archive)
     assert "none of them reaches into the period from 2020-01-15" in ran.err
+
+
+def test_a_fault_in_the_archive_is_not_taken_for_one_in_the_record(bankfull, file):
+    archive = file.with_name("archive.csv")
+    archive.write_text("issued_at,valid_at,rain_mm\n2020-01-16T00:00Z,2020-01-16T01:00Z,-30\n")
+    ran = bankfull("hindcast", file, "--split", "2020-01-15", "--rain-forecasts", archive)
+    assert "Error: --rain-forecasts: " in ran.err

@@ -57,3 +57,4 @@ def test_it_draws_offline_on_a_phone(report, chromium, tmp_path):
     assert page.locator(".xtitle").text_content() == NAME
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 360
     assert (problems, requests) == ([], [path.as_uri()])
+    page.close()

@@ -16,6 +16,7 @@ from bankfull.operations.records import load_record
 from bankfull.times import parse_time
 from bankfull.web.reports import hindcast as pages
 from bankfull.web.reports import skill, thresholds
+from bankfull_models.forecast import RainForecast
 from bankfull_models.methods import METHODS
 from bankfull_models.model import FutureRain, Settings
 
@@ -60,15 +61,25 @@ def hindcast(
             rich_help_panel=_MODEL,
         ),
     ] = None,
-    state_adaption: Annotated[
-        bool, typer.Option(help="Correct the stores by each reading.", rich_help_panel=_MODEL)
-    ] = True,
-    gain_adaption: Annotated[
-        bool, typer.Option(help="Track a drifting gain.", rich_help_panel=_MODEL)
-    ] = True,
-    variance_adaption: Annotated[
-        bool, typer.Option(help="Track the size of the errors.", rich_help_panel=_MODEL)
-    ] = True,
+    no_state_adaption: Annotated[
+        bool,
+        typer.Option(
+            "--no-state-adaption", help="Do not correct the stores by each reading.", rich_help_panel=_MODEL
+        ),
+    ] = False,
+    no_gain_adaption: Annotated[
+        bool, typer.Option("--no-gain-adaption", help="Do not track a drifting gain.", rich_help_panel=_MODEL)
+    ] = False,
+    no_variance_adaption: Annotated[
+        bool,
+        typer.Option(
+            "--no-variance-adaption", help="Do not track the size of the errors.", rich_help_panel=_MODEL
+        ),
+    ] = False,
+    table1: Annotated[
+        bool,
+        typer.Option("--table1", help="Add Table 1 of Young (2002) for this river.", rich_help_panel=_OUTPUT),
+    ] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Write every forecast.", rich_help_panel=_OUTPUT)
     ] = None,
@@ -90,9 +101,11 @@ def hindcast(
         loaded = load_record(file, options, area_km2=area_km2, target=target, upstream=gauges)
         rain: FutureRain = "observed" if future_rain is KnownRain.OBSERVED else "none"
         if rain_forecasts:
-            rain = read_rain_forecasts(rain_forecasts, loaded.record.step_seconds)
+            rain = _read_archive(rain_forecasts, loaded.record.step_seconds, options)
         settings = Settings(
-            state_adaption=state_adaption, gain_adaption=gain_adaption, variance_adaption=variance_adaption
+            state_adaption=not no_state_adaption,
+            gain_adaption=not no_gain_adaption,
+            variance_adaption=not no_variance_adaption,
         )
         plan = Plan(
             split=split_at,
@@ -101,6 +114,7 @@ def hindcast(
             settings=settings,
             future_rain=rain,
             threshold=threshold,
+            table1=table1,
         )
         trial = run_hindcast(loaded, plan, progress)
         if out:
@@ -122,14 +136,25 @@ def _hours(text: str | None) -> list[float]:
         raise InvalidInputError(f"--leads: {text!r} is not a list of hours such as 1,3,6.") from None
 
 
+def _read_archive(path: Path, step_seconds: int, options: ReadOptions) -> list[RainForecast]:
+    """The options for dates, numbers and text hold for both files; those for columns are the record's."""
+    common = options.model_dump(include={"timezone", "date_order", "decimal", "encoding"})
+    try:
+        return read_rain_forecasts(path, step_seconds, ReadOptions(**common))
+    except InvalidInputError as error:
+        raise InvalidInputError(f"--rain-forecasts: {error}") from None
+
+
 def _present(findings: Findings, written: list[Path]) -> None:
     say = console().print
     say(pages.headline(findings), findings.model.description, "", sep="\n")
-    tables = [skill.lead_table(findings.verification, findings.unit)]
+    tables = skill.lead_tables(findings.verification, findings.unit)
     if findings.verification.peaks:
         tables.append(skill.peak_summary(findings.verification, findings.unit))
     if findings.threshold:
         tables.append(thresholds.decision_table(findings.threshold, findings.unit))
+    if findings.table1:
+        tables.append(pages.table1(findings.table1))
     for table in tables:
         print_table(table.caption, table.headers, table.rows)
     for verdict in pages.verdicts(findings):

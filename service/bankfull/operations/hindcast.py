@@ -25,11 +25,13 @@ from bankfull.operations.scores import (
 from bankfull.times import DAY, HOUR, duration, iso
 from bankfull_models import methods
 from bankfull_models.forecast import QUANTILE_NAMES, RAIN_FORECAST_LIFE_HOURS, Hindcast
+from bankfull_models.forecasters.comparison import AdaptionTable, adaption_table
 from bankfull_models.model import FutureRain, Progress, Settings, Summary, no_progress
 from bankfull_models.pairs import at_leads
 from bankfull_models.record import Record
 from bankfull_models.verification import verify, verify_threshold
 
+PAPER_LEAD_STEPS = 4
 MOST_FORECASTS = 20_000_000
 """Issue times by leads; each takes 64 bytes."""
 
@@ -44,6 +46,8 @@ class Plan:
     future_rain: FutureRain = "none"
     threshold: float | None = None
     """Judged as exceeded or not within the longest lead."""
+    table1: bool = False
+    """Also compare the levels of adaption of the paper's model, at the longest lead if any is given."""
 
 
 class Findings(Shown):
@@ -58,6 +62,7 @@ class Findings(Shown):
     model: Summary
     verification: ShownVerification
     threshold: ShownThresholdScores | None
+    table1: AdaptionTable | None
     notes: tuple[str, ...]
     """What was assumed, chosen or left out."""
     warnings: tuple[str, ...]
@@ -88,7 +93,11 @@ def run_hindcast(loaded: Loaded, plan: Plan, progress: Progress = no_progress) -
     rain_warnings = _check_future_rain(plan.future_rain, late)
     settings = replace(plan.settings, horizon_steps=max(plan.settings.horizon_steps, int(leads[-1])))
 
-    model = methods.calibrate(early, plan.method, settings, stage(progress, 0.0, 0.8))
+    table1 = None
+    if plan.table1:
+        ahead = int(leads[-1]) if plan.lead_hours else PAPER_LEAD_STEPS
+        table1 = adaption_table(record, split, ahead, stage(progress, 0.0, 0.5))
+    model = methods.calibrate(early, plan.method, settings, stage(progress, 0.5 * plan.table1, 0.8))
     issues = np.arange(split, len(record))
     everything = model.hindcast(record, issues, needed, plan.future_rain, stage(progress, 0.8, 0.95))
     progress(0.95, "Scoring the forecasts")
@@ -108,6 +117,7 @@ def run_hindcast(loaded: Loaded, plan: Plan, progress: Progress = no_progress) -
         model=summary,
         verification=show_verification(verify(forecasts, record)),
         threshold=threshold,
+        table1=table1,
         notes=(*loaded.notes, *_notes(plan, early, late)),
         warnings=(*loaded.warnings, *summary.warnings, *rain_warnings, *_doubts(late)),
     )

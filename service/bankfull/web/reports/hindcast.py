@@ -9,6 +9,7 @@ from bankfull.operations.scores import Period
 from bankfull.times import duration, iso
 from bankfull.web.reports import hydrographs, skill, thresholds
 from bankfull.web.reports.page import Block, Section, Table, Verdict, render
+from bankfull_models.forecasters.comparison import AdaptionTable
 from bankfull_models.preparation.gauges import Flag
 
 FLOODS_DRAWN = 4
@@ -18,13 +19,13 @@ MOST_FLAGS_LISTED = 200
 
 def headline(findings: Findings) -> str:
     def span(period: Period) -> str:
-        gaps = f" ({period.missing / period.steps:.1%} missing)" if period.missing else ""
+        gaps = f" ({period.missing:,} of {period.steps:,} steps missing)" if period.missing else ""
         return f"{iso(period.start)[:10]} to {iso(period.end)[:10]}{gaps}"
 
     return (
-        f"{findings.target} in steps of {duration(findings.step_hours * 3600)}, method {findings.method}. "
-        f"Calibrated on {span(findings.calibration_period)}; "
-        f"verified on {span(findings.verification_period)}."
+        f"{findings.target} in steps of {duration(findings.step_hours * 3600)}, method {findings.method}.\n"
+        f"Calibrated on {span(findings.calibration_period)}.\n"
+        f"Verified on {span(findings.verification_period)}."
     )
 
 
@@ -33,6 +34,15 @@ def verdicts(findings: Findings) -> list[Verdict]:
     if findings.threshold:
         found += thresholds.threshold_verdicts(findings.threshold, findings.unit)
     return found + [Verdict("caution", warning) for warning in findings.warnings]
+
+
+def table1(table: AdaptionTable) -> Table:
+    ahead = f"{table.lead_hours:g} h ahead"
+    return Table(
+        f"Young (2002), Table 1: R² of the paper's model, {ahead}",
+        ("Adaption", ahead, "One step ahead", "No decomposition", "Naive"),
+        [(row.adaption, row.ahead, row.one_step, row.undecomposed, row.naive) for row in table.rows],
+    )
 
 
 def hindcast_page(name: str, trial: Trial, flags: Sequence[Flag]) -> str:
@@ -77,7 +87,7 @@ def _model(findings: Findings) -> Section:
     blocks: list[Block] = [model.description]
     if model.residence_times_hours:
         stores = [
-            (name.capitalize(), duration(hours * 3600), skill.percent(model.partition.get(name)))
+            (name, duration(hours * 3600), skill.percent(model.partition.get(name)))
             for name, hours in model.residence_times_hours.items()
         ]
         blocks.append(Table("Pathways", ("Pathway", "Residence time", "Share"), stores))
@@ -90,9 +100,10 @@ def _model(findings: Findings) -> Section:
         "variance": settings.variance_adaption,
     }
     adaption = ", ".join(name for name, on in switches.items() if on) or "none"
-    details = {"adaption": adaption, "delay_hours": model.delay_hours, **model.details}
-    rows = [(name.replace("_", " ").capitalize(), value) for name, value in details.items()]
+    rows = [("adaption", adaption), ("delay_hours", model.delay_hours), *model.details.items()]
     blocks.append(Table("Details", ("Name", "Value"), rows))
+    if findings.table1:
+        blocks.append(table1(findings.table1))
     return Section("Model", blocks)
 
 

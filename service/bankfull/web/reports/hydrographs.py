@@ -77,7 +77,7 @@ def flood(
             }
         )
     traces.append(line("Observed", dates(around.times), around.target, INK))
-    menu = {"buttons": choices, "active": middle, "x": 0, "xanchor": "left", "y": 1.03, "yanchor": "bottom"}
+    menu = {"buttons": choices, "active": middle, "x": 0, "xanchor": "left", "y": 1.06, "yanchor": "bottom"}
     layout: dict[str, Any] = {
         "height": 400,
         "shapes": _rule(threshold),

@@ -93,30 +93,35 @@ def _peaks(scores: Verification) -> list[Verdict]:
         if above >= 2 and 2 * above > count:
             text = (
                 f"{above} of the {count} highest peaks rose above the band forecast {lead.lead_hours:g} h "
-                "before them. That far ahead, a large flood may not show in the forecast."
+                "before them. Expect a large flood to be underestimated that far ahead."
             )
             return [Verdict("caution", text)]
     return []
 
 
-def lead_table(scores: Verification, unit: str) -> Table:
-    columns = ("NSE", "KGE", "Persistence index", "Norton R_k²", f"Quantile score ({unit})", "Quantile skill")
-    rows = [
+def lead_tables(scores: Verification, unit: str) -> list[Table]:
+    means = [
+        (f"{lead.lead_hours:g} h", lead.persistence_index, lead.norton_r2, lead.nse, lead.kge, lead.count)
+        for lead in scores.leads
+    ]
+    bounds = [
         (
             f"{lead.lead_hours:g} h",
-            lead.count,
-            lead.nse,
-            lead.kge,
-            lead.persistence_index,
-            lead.norton_r2,
-            lead.quantile_score,
-            lead.quantile_skill,
             percent(lead.coverage),
             percent(lead.coverage_high),
+            lead.quantile_skill,
+            lead.quantile_score,
         )
         for lead in scores.leads
     ]
-    return Table("Skill by lead", ("Lead", "Cases", *columns, "In 90% band", "When high"), rows)
+    return [
+        Table("Skill by lead", ("Lead", "Persistence index", "Norton R_k²", "NSE", "KGE", "Cases"), means),
+        Table(
+            "Bounds by lead",
+            ("Lead", "In 90% band", "When high", "Quantile skill", f"Quantile score ({unit})"),
+            bounds,
+        ),
+    ]
 
 
 def _median(values: Iterable[float | None]) -> float | None:
@@ -138,7 +143,7 @@ def peak_summary(scores: Verification, unit: str) -> Table:
         )
         for column, lead in enumerate(scores.leads)
     ]
-    headers = ("Lead", f"Median height error ({unit})", "Median timing error (+ is late)", "Above the band")
+    headers = ("Lead", f"Median height error ({unit})", "Median lateness", "Above the band")
     return Table("The highest peaks", headers, rows)
 
 
@@ -208,6 +213,6 @@ def skill_section(scores: Verification, unit: str) -> Section:
                 caption=f"Sound bounds lie on the dotted line. {high}",
                 half=True,
             ),
-            lead_table(scores, unit),
+            *lead_tables(scores, unit),
         ],
     )

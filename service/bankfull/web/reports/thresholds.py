@@ -1,8 +1,21 @@
 """Warnings of one threshold, as verdicts, tables and plots."""
 
-from bankfull.web.reports.page import BLUE, GREEN, GREY, ORANGE, Block, Plot, Section, Table, Verdict, line
+from bankfull.web.reports.page import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    Block,
+    Plot,
+    Section,
+    Table,
+    Trace,
+    Verdict,
+    line,
+)
 from bankfull.web.reports.skill import minute, percent
 from bankfull_models.verification import ThresholdScores
+from bankfull_models.verification.thresholds import ReliabilityBin
 
 LEAST_CROSSINGS = 5
 LEAST_IN_BIN = 10
@@ -29,12 +42,30 @@ def threshold_verdicts(scores: ThresholdScores, unit: str) -> list[Verdict]:
             f"persistence's {scores.brier_persistence:.2g}, a skill of {skill:.2f}.",
         )
     ]
+    verdicts += _leaning(scores)
     if count < LEAST_CROSSINGS:
         times = "once" if count == 1 else f"{count} times"
         verdicts.append(
             Verdict("caution", f"It was crossed only {times}: too few to choose a probability by.")
         )
     return verdicts
+
+
+def _leaning(scores: ThresholdScores) -> list[Verdict]:
+    """Whether the middling probabilities, on which a decision turns, ran too high or too low."""
+    middling = [one for one in scores.reliability if one.lower >= 0.15 and one.upper < 1]
+    count = sum(one.count for one in middling)
+    if count < 3 * LEAST_IN_BIN:
+        return []
+    said = sum(one.count * (one.probability or 0) for one in middling) / count
+    happened = sum(one.count * (one.frequency or 0) for one in middling) / count
+    if abs(said - happened) <= 0.15:
+        return []
+    text = (
+        f"Middling probabilities ran too {'high' if said > happened else 'low'}: they averaged {said:.0%}, "
+        f"and the threshold was then exceeded {happened:.0%} of the time."
+    )
+    return [Verdict("caution", text)]
 
 
 def decision_table(scores: ThresholdScores, unit: str) -> Table:
@@ -90,26 +121,30 @@ def _decision_plot(scores: ThresholdScores) -> Plot:
     )
 
 
-def _reliability_plot(scores: ThresholdScores) -> Plot:
-    bins = [one for one in scores.reliability if one.count]
-    seen = line("Observed", [one.probability for one in bins], [one.frequency for one in bins], BLUE) | {
-        "mode": "lines+markers",
-        "marker": {
-            "size": 9,
-            "symbol": ["circle" if one.count >= LEAST_IN_BIN else "circle-open" for one in bins],
-        },
+def _reliability_points(name: str, bins: list[ReliabilityBin], mode: str, symbol: str) -> Trace:
+    return line(name, [one.probability for one in bins], [one.frequency for one in bins], BLUE) | {
+        "mode": mode,
+        "marker": {"size": 9, "symbol": symbol},
         "customdata": [one.count for one in bins],
         "hovertemplate": "Forecast %{x:.1%}, happened %{y:.1%}<br>%{customdata:,} forecasts<extra></extra>",
     }
+
+
+def _reliability_plot(scores: ThresholdScores) -> Plot:
+    many = [one for one in scores.reliability if one.count >= LEAST_IN_BIN]
+    few = [one for one in scores.reliability if 0 < one.count < LEAST_IN_BIN]
     axis = {"tickformat": ".0%", "range": [-0.03, 1.03]}
     return Plot(
         "Reliability",
-        [line("Perfect", [0, 1], [0, 1], GREY, "dot") | {"hoverinfo": "skip"}, seen],
+        [
+            line("Perfect", [0, 1], [0, 1], GREY, "dot") | {"hoverinfo": "skip"},
+            _reliability_points("Observed", many, "lines+markers", "circle"),
+            _reliability_points(f"Under {LEAST_IN_BIN} forecasts", few, "markers", "circle-open"),
+        ],
         "Forecast probability",
         "How often it happened",
         {"xaxis": axis, "yaxis": axis},
-        f"Open points rest on under {LEAST_IN_BIN} forecasts. One flood gives many forecasts, so expect "
-        "scatter where floods are few.",
+        "One flood gives many forecasts, so expect scatter where floods are few.",
         half=True,
     )
 
