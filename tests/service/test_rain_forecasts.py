@@ -26,7 +26,7 @@ def width(step):
 def test_a_rain_forecast_raises_the_forecast_but_is_not_taken_as_perfect(each_site):
     each_site.calibrated()
     without = rerun(each_site)
-    assert each_site.call("POST", RAIN, json=storm()) == {"added": 1, "unchanged": 0}
+    assert each_site.call("POST", RAIN, json=storm()) == {"added": 1, "unchanged": 0, "notes": []}
     wet, exact = rerun(each_site), each_site.call("POST", WHAT_IF, json={"rain_mm": 3 * 48, "hours": 48})
     assert (without["rain"]["source"], wet["rain"]["source"]) == ("none", "forecast")
     assert [step["rain_mm"] for step in wet["steps"]] == pytest.approx([3] * 48)

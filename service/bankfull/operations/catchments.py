@@ -10,6 +10,7 @@ from bankfull.errors import ConflictError, InvalidInputError, NotFoundError
 from bankfull.fields import CatchmentId, Given, Instant, SeriesId, Shown
 from bankfull.operations.inputs import ROLES
 from bankfull.operations.service import Service
+from bankfull.operations.warnings.review import withdraw
 from bankfull.specs import CatchmentSpec
 from bankfull.store import audit, catchments, locks, rain_forecasts, schedule, series
 from bankfull.store.catchments import Catchment, Link
@@ -117,6 +118,7 @@ def delete(service: Service, id: str, by: str) -> None:
             raise ConflictError(f"Catchment {id!r} is upstream of {', '.join(below)}; remove it there first.")
         own = [series.get(tx, g.id, lock=True) for g, _, _ in catchment.links if g.id.startswith(f"{id}.")]
         catchments.delete(tx, catchment.key)
+        withdraw(service, tx, catchment.key)
         series.delete(tx, [gauge.key for gauge in own if not series.users(tx, gauge.key)])
         audit.record(tx, service.now(), by, "catchment.delete", id)
 

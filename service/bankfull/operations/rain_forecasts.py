@@ -54,6 +54,8 @@ class RainReceipt(Shown):
     added: int
     unchanged: int
     """Counted in issues."""
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading a file."""
 
 
 class RainStepView(Shown):
@@ -93,9 +95,11 @@ def push_file(
 ) -> RainReceipt:
     with service.database.read() as tx:
         catchment = catchments.get(tx, id)
-    issues = read_rain_forecasts(file, catchment.step_seconds, options, issued_at=issued_at)
+    notes: list[str] = []
+    issues = read_rain_forecasts(file, catchment.step_seconds, options, issued_at=issued_at, notes=notes)
     with service.database.write() as tx:
-        return archive(tx, catchment, issues, "pushed", service.now())
+        receipt = archive(tx, catchment, issues, "pushed", service.now())
+    return receipt.model_copy(update={"notes": tuple(notes)})
 
 
 def archive(

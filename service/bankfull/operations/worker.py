@@ -18,6 +18,7 @@ from bankfull.operations.forecasting import cycle, runs
 from bankfull.operations.recalibration import job as recalibration
 from bankfull.operations.recalibration.request import KIND as RECALIBRATION
 from bankfull.operations.service import Service
+from bankfull.operations.warnings.delivery import Courier
 from bankfull.store import heartbeats
 
 log = logging.getLogger(__name__)
@@ -51,6 +52,7 @@ class Worker:
         duties: dict[str, tuple[float, Callable[[], object]]] = {
             "heartbeat": (HEARTBEAT_SECONDS, self._beat),
             "cycle": (often, partial(cycle.run_due, service, self._quick)),
+            "webhooks": (often / 2, Courier(service, self._stopping).dispatch),
             "skill watch": (60, partial(skill_watch.watch, service)),
             "quick jobs": (often / 4, partial(self._run_jobs, QUICK_JOBS, self._quick)),
         }
