@@ -1,0 +1,1 @@
+"""Polling outside services, and adding a river from one."""
