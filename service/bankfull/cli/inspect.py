@@ -50,7 +50,8 @@ def inspect(
         lines += ["", "Notes", *(f"  {note}" for note in inspection.notes)]
     if out:
         lines += ["", f"Wrote {out}."]
-    console().print("\n".join(lines))
+    terminal = console()  # Headers may hold characters that its encoding lacks.
+    terminal.print("\n".join(lines).encode(terminal.encoding, "backslashreplace").decode(terminal.encoding))
 
 
 def _step(seconds: int | None) -> str | None:
@@ -64,7 +65,7 @@ def _figure(value: float | None) -> str | None:
 
 
 def _details(column: InspectedColumn) -> list[str]:
-    lines = [f"{column.name}: from {column.header!r}, in {column.source_unit}"]
+    lines = [f"{column.name}: from {column.header!r} [{column.source_unit}]"]
     if column.first is None or column.last is None:
         return [*lines, "  No values"]
     lines.append(f"  {iso(column.first)} to {iso(column.last)}")

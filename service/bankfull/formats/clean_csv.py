@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from bankfull.formats.table import Table
 from bankfull_models.arrays import Floats, Ints
-from bankfull_models.quantities import Quality
+from bankfull_models.quantities import Quality, Quantity
 
 _ROWS_AT_ONCE = 20_000
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -74,7 +74,7 @@ def table_columns(table: Table) -> Columns:
     """
     times = np.unique(np.concatenate([column.times for column in table.columns]))
     columns: dict[str, Times | NDArray[Any]] = {"time": Times(times)}
-    for column in table.columns:
+    for column in sorted(table.columns, key=lambda column: list(Quantity).index(column.quantity)):
         columns[column.name] = values = np.full(len(times), np.nan)
         rows = np.searchsorted(times, column.times)
         values[rows] = column.values
