@@ -11,6 +11,7 @@ from fastapi_offline import FastAPIOffline
 
 from bankfull.api import problems
 from bankfull.api.caching import ETags
+from bankfull.api.metrics import TimeRequests, registry_for
 from bankfull.api.rates import RateLimits
 from bankfull.api.routes import (
     admin,
@@ -87,6 +88,8 @@ def create_app(service: Service, worker: Worker | None = None) -> FastAPI:
         app.include_router(module.router)
     app.add_middleware(ETags)
     app.add_middleware(RateLimits, settings.max_reads_per_second, settings.max_writes_per_second)
+    app.state.metrics = registry_for(service)
+    app.add_middleware(TimeRequests, app.state.metrics)
     if origins := settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,

@@ -1,5 +1,6 @@
 """The `bankfull` command."""
 
+import io
 import sys
 from collections.abc import Iterable
 from importlib import import_module, metadata
@@ -50,6 +51,8 @@ def build_app(arguments: Iterable[str] = ()) -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may lack the characters of a user's names
     try:
         build_app(arguments)(arguments, prog_name="bankfull")
     except (BankfullError, DataError) as error:

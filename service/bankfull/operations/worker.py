@@ -14,6 +14,8 @@ from bankfull.errors import UnavailableError
 from bankfull.operations import jobs, patch_job, skill_watch
 from bankfull.operations.drop_folder import DropFolder
 from bankfull.operations.executor import Pool
+from bankfull.operations.feeds import polling
+from bankfull.operations.feeds.adding import running as adding
 from bankfull.operations.forecasting import cycle, runs
 from bankfull.operations.recalibration import job as recalibration
 from bankfull.operations.recalibration.request import KIND as RECALIBRATION
@@ -32,6 +34,7 @@ QUICK_JOBS: Mapping[str, jobs.Handler] = {runs.KIND: runs.handle}
 SLOW_JOBS: Mapping[str, jobs.Handler] = {
     RECALIBRATION: recalibration.handle,
     patch_job.KIND: patch_job.handle,
+    adding.KIND: adding.handle,
 }
 
 
@@ -56,6 +59,7 @@ class Worker:
             "skill watch": (60, partial(skill_watch.watch, service)),
             "quick jobs": (often / 4, partial(self._run_jobs, QUICK_JOBS, self._quick)),
         }
+        duties |= {name: (often, duty) for name, duty in polling.duties(service, self._stopping).items()}
         for thread in range(self._slow_threads):
             duties[f"slow jobs {thread}"] = (often / 2, partial(self._run_jobs, SLOW_JOBS, self._slow))
         if service.settings.drop_dir is not None:

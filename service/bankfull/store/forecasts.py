@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from bankfull.errors import NotFoundError
-from bankfull.store import tables
+from bankfull.store import feeds, tables
 from bankfull.store.database import Transaction, bulk_insert
 from bankfull.store.heartbeats import SCHEDULER
 from bankfull.store.partitions import make_room
@@ -32,6 +32,7 @@ class Standing(NamedTuple):
     latest_issue: int | None
     problem: str | None
     scheduler_seen_at: int | None
+    feed_trouble: str | None = None
 
 
 _STANDING = (
@@ -41,6 +42,7 @@ _STANDING = (
     _catchments.c.latest_issue,
     _catchments.c.problem,
     sa.select(_heartbeats.c.time).where(_heartbeats.c.name == SCHEDULER).scalar_subquery(),
+    feeds.TROUBLE,
 )
 _LATEST = (
     sa.select(*_STANDING, _table)

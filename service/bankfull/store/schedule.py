@@ -45,3 +45,14 @@ def mark_problems(tx: Transaction, problems: Mapping[int, str]) -> None:
 def reopen(tx: Transaction, key: int) -> None:
     """Have the scheduler issue the current step again."""
     tx.execute(_table.update().where(_table.c.key == key).values(scheduled_step=None))
+
+
+def lag(tx: Transaction, now: int, wait_seconds: int) -> int:
+    """For how many seconds the most overdue catchment has been due."""
+    due_at = (
+        _table.c.scheduled_step
+        + _table.c.step_seconds
+        + sa.func.coalesce(_table.c.wait_seconds, wait_seconds)
+    )
+    earliest = tx.scalar(sa.select(sa.func.min(due_at)))
+    return 0 if earliest is None else max(now - int(earliest), 0)

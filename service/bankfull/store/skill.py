@@ -26,3 +26,11 @@ def record(
         update.values(skill_checked_at=now, recent_skill=skill, drift=drift).returning(_table.c.key)
     )
     return key
+
+
+def every(tx: Transaction) -> list[tuple[str, float, bool]]:
+    """Id, recent skill, and whether it is drifting, of each catchment that could be judged."""
+    query = sa.select(_table.c.id, _table.c.recent_skill, _table.c.drift).where(
+        _table.c.recent_skill.is_not(None)
+    )
+    return [(id, skill, drift is not None) for id, skill, drift in tx.execute(query)]

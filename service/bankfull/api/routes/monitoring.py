@@ -1,9 +1,11 @@
 from typing import Literal
 
 from fastapi import Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
 
 from bankfull.api import bodies
-from bankfull.api.access import TheService
+from bankfull.api.access import READ, TheService
 from bankfull.fields import Shown
 from bankfull.operations import health
 from bankfull.operations.health import Readiness
@@ -27,3 +29,11 @@ def get_readiness(service: TheService, request: Request, response: Response) -> 
     found = health.readiness(service, needs_scheduler=request.app.state.has_worker)
     response.status_code = 200 if found.ready else 503
     return found
+
+
+@router.get("/metrics", dependencies=READ, response_class=PlainTextResponse)
+def get_metrics(request: Request) -> Response:
+    """For Prometheus. Any one API process gives the figures of the whole deployment."""
+    return Response(
+        generate_latest(request.app.state.metrics), media_type="text/plain; version=0.0.4; charset=utf-8"
+    )

@@ -27,6 +27,7 @@ def judge(service: Service, issue: Issue, standing: Standing) -> Issue:
             stale.append(standing.problem)
         if not scheduler_is_running(service, standing.scheduler_seen_at):
             doubts.append("The scheduler has stopped, so no new forecast will be issued. Start a worker.")
+        doubts += (standing.feed_trouble or "").splitlines()
         if age < -MINUTE:
             doubts.append("This forecast is dated in the future. A server's clock is wrong, or was.")
         if standing.active_model != issue.model_version:
