@@ -14,6 +14,7 @@ from bankfull_models.forecast import QUANTILE_NAMES, Outlook
 from tests.hindcast.records import river, save
 
 SPLIT = "2020-05-10"
+QUICKEST = ("--method", "young2002")
 
 
 @pytest.fixture
@@ -77,8 +78,8 @@ def test_a_rain_forecast_counts_only_once_it_is_issued(run, tmp_path):
         {"valid_at": pd.date_range(issued, periods=25, freq="1h")[1:], "rain_mm": 4.0},
         pd.Index([issued] * 24, name="issued_at"),
     )
-    found, told = run(river(), "--rain-forecasts", save(archive, tmp_path / "archive.csv"))
-    rise = told["mean"] - run(river())[1]["mean"]
+    found, told = run(river(), "--rain-forecasts", save(archive, tmp_path / "archive.csv"), *QUICKEST)
+    rise = told["mean"] - run(river(), *QUICKEST)[1]["mean"]
     assert (rise[told.issued_at < issued] == 0).all()
     assert rise[(told.issued_at == issued) & (told.lead_hours == 12)].item() > 3
     assert found["future_rain"] == "forecasts"
@@ -86,26 +87,25 @@ def test_a_rain_forecast_counts_only_once_it_is_issued(run, tmp_path):
 
 
 def test_observed_rain_helps_and_is_owned_up_to(run):
-    blind, told = (
-        run(river(), "--method", "young2002", "--future-rain", rain)[0] for rain in ("none", "observed")
-    )
+    blind, told = (run(river(), *QUICKEST, "--future-rain", rain)[0] for rain in ("none", "observed"))
     assert told["verification"]["persistence_index"] > blind["verification"]["persistence_index"] + 0.1
     assert any("rain that later fell" in note for note in told["notes"])
 
 
-@pytest.mark.parametrize("adaption", ["state", "gain", "variance"])
-def test_each_adaption_can_be_switched_off(run, adaption):
-    found, without = run(river(), "--method", "young2002", f"--no-{adaption}-adaption")
-    assert [name for name, on in found["settings"].items() if not on] == [f"{adaption}_adaption"]
-    assert not without.equals(run(river(), "--method", "young2002")[1])
+def test_each_adaption_can_be_switched_off(run):
+    with_all = run(river(), *QUICKEST)[1]
+    for adaption in ("state", "gain", "variance"):
+        found, without = run(river(), *QUICKEST, f"--no-{adaption}-adaption")
+        assert [name for name, on in found["settings"].items() if not on] == [f"{adaption}_adaption"]
+        assert not without.equals(with_all)
 
 
 @pytest.mark.parametrize(
     ("step", "steps", "split", "leads"),
-    [("1D", 1500, "2023-01-01", [24, 48, 72, 120]), ("15min", 11_000, "2020-04-10", [0.25, 1, 3, 6, 12])],
+    [("1D", 1500, "2023-01-01", [24, 48, 72, 120]), ("15min", 3500, "2020-02-01", [0.25, 1, 3, 6, 12])],
 )
 def test_the_default_leads_suit_the_step(run, step, steps, split, leads):
-    assert run(river(steps, step), split=split)[1].lead_hours.unique().tolist() == leads
+    assert run(river(steps, step), *QUICKEST, split=split)[1].lead_hours.unique().tolist() == leads
 
 
 def test_a_level_below_its_datum_is_routed_from_upstream(run):
@@ -123,7 +123,7 @@ def test_the_summary_and_the_report_say_what_was_left_out(bankfull, tmp_path):
     table.loc["2020-06-01T05:00Z", "flow_m3s"] = -3
     file, report = save(table, tmp_path / "<b>[red]Ouse.csv"), tmp_path / "report.html"
     ran = bankfull(
-        "hindcast", file, "--split", SPLIT, "--leads", "1,6", "--threshold", 15, "--report", report
+        "hindcast", file, "--split", SPLIT, "--leads", "1,6", "--threshold", 15, "--report", report, *QUICKEST
     )
     page = lxml.html.parse(str(report))
     assert page.xpath("string(//h1)") == "Hindcast of <b>[red]Ouse.csv"
@@ -137,7 +137,9 @@ def test_the_summary_and_the_report_say_what_was_left_out(bankfull, tmp_path):
 
 def test_the_menu_of_a_flood_plot_switches_the_lead(bankfull, tmp_path, chromium):
     file, report = save(river(), tmp_path / "river.csv"), tmp_path / "report.html"
-    bankfull("hindcast", file, "--split", SPLIT, "--leads", "1,6", "--threshold", 15, "--report", report)
+    bankfull(
+        "hindcast", file, "--split", SPLIT, "--leads", "1,6", "--threshold", 15, "--report", report, *QUICKEST
+    )
     page, problems = chromium.new_page(offline=True), []
     page.on("pageerror", problems.append)
     page.goto(report.as_uri())
@@ -157,7 +159,7 @@ def test_the_menu_of_a_flood_plot_switches_the_lead(bankfull, tmp_path, chromium
 
 def test_table_1_sets_the_levels_of_adaption_beside_the_naive_forecast(run):
     table = river()
-    found = run(table, "--method", "young2002", "--table1")[0]["table1"]
+    found = run(table, *QUICKEST, "--table1")[0]["table1"]
     flow = table.flow_m3s[table.index >= SPLIT]
     naive = 1 - flow.diff(4).var() / flow.var()
     assert [row["naive"] for row in found["rows"]] == pytest.approx([naive] * 4, abs=0.005)

@@ -1,5 +1,6 @@
 """`bankfull hindcast`: how well a river would have been forecast."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -101,7 +102,9 @@ def hindcast(
         loaded = load_record(file, options, area_km2=area_km2, target=target, upstream=gauges)
         rain: FutureRain = "observed" if future_rain is KnownRain.OBSERVED else "none"
         if rain_forecasts:
-            rain = _read_archive(rain_forecasts, loaded.record.step_seconds, options)
+            assumed: list[str] = []
+            rain = _read_archive(rain_forecasts, loaded.record.step_seconds, options, assumed)
+            loaded = replace(loaded, notes=(*loaded.notes, *(f"Rain forecasts: {note}" for note in assumed)))
         settings = Settings(
             state_adaption=not no_state_adaption,
             gain_adaption=not no_gain_adaption,
@@ -136,11 +139,13 @@ def _hours(text: str | None) -> list[float]:
         raise InvalidInputError(f"--leads: {text!r} is not a list of hours such as 1,3,6.") from None
 
 
-def _read_archive(path: Path, step_seconds: int, options: ReadOptions) -> list[RainForecast]:
+def _read_archive(
+    path: Path, step_seconds: int, options: ReadOptions, notes: list[str]
+) -> list[RainForecast]:
     """The options for dates, numbers and text hold for both files; those for columns are the record's."""
     common = options.model_dump(include={"timezone", "date_order", "decimal", "encoding"})
     try:
-        return read_rain_forecasts(path, step_seconds, ReadOptions(**common))
+        return read_rain_forecasts(path, step_seconds, ReadOptions(**common), notes=notes)
     except InvalidInputError as error:
         raise InvalidInputError(f"--rain-forecasts: {error}") from None
 

@@ -10,6 +10,7 @@ from bankfull.times import duration, iso
 from bankfull.web.reports import hydrographs, skill, thresholds
 from bankfull.web.reports.page import Block, Section, Table, Verdict, render
 from bankfull_models.forecasters.comparison import AdaptionTable
+from bankfull_models.model import Summary
 from bankfull_models.preparation.gauges import Flag
 
 FLOODS_DRAWN = 4
@@ -82,8 +83,7 @@ def _floods(trial: Trial) -> Section:
     )
 
 
-def _model(findings: Findings) -> Section:
-    model, settings = findings.model, findings.settings
+def summary_blocks(model: Summary, more_details: Sequence[tuple[str, object]] = ()) -> list[Block]:
     blocks: list[Block] = [model.description]
     if model.residence_times_hours:
         stores = [
@@ -94,14 +94,19 @@ def _model(findings: Findings) -> Section:
     if model.travel_times_hours:
         travel = [(gauge, duration(hours * 3600)) for gauge, hours in model.travel_times_hours.items()]
         blocks.append(Table("Upstream gauges", ("Gauge", "Travel time"), travel))
+    rows = [*more_details, ("delay_hours", model.delay_hours), *model.details.items()]
+    return [*blocks, Table("Details", ("Name", "Value"), rows)]
+
+
+def _model(findings: Findings) -> Section:
+    settings = findings.settings
     switches = {
         "state": settings.state_adaption,
         "gain": settings.gain_adaption,
         "variance": settings.variance_adaption,
     }
     adaption = ", ".join(name for name, on in switches.items() if on) or "none"
-    rows = [("adaption", adaption), ("delay_hours", model.delay_hours), *model.details.items()]
-    blocks.append(Table("Details", ("Name", "Value"), rows))
+    blocks = summary_blocks(findings.model, [("adaption", adaption)])
     if findings.table1:
         blocks.append(table1(findings.table1))
     return Section("Model", blocks)
