@@ -15,6 +15,10 @@ def file(tmp_path, monkeypatch):
         ("--split 1/2/2020", "--split: '1/2/2020' is not a date"),
         ("--split 2019-01-01", "nothing to calibrate on"),
         ("--split 2021-01-01", "Try 2020-01-14"),
+        (
+            "--split 2020-01-03",
+            "Cannot calibrate on the steps before 2020-01-03T00:00:00Z. Calibration needs",
+        ),
         ("--leads 1,x", "--leads: '1,x' is not a list of hours"),
         ("--leads 0", "not a positive multiple"),
         ("--leads nan", "not a positive multiple"),
@@ -46,11 +50,10 @@ def test_leads_in_days_are_met_with_leads_in_hours(bankfull, tmp_path):
     )
 
 
-def test_future_rain_needs_rain(bankfull, tmp_path):
+@pytest.mark.parametrize("flag", ["--future-rain=observed", "--table1"])
+def test_some_options_need_rain(bankfull, tmp_path, flag):
     file = save(river(500)[["flow_m3s"]], tmp_path / "flow.csv")
-    assert (
-        "has no rain" in bankfull("hindcast", file, "--split", "2020-01-15", "--future-rain", "observed").err
-    )
+    assert "has no rain" in bankfull("hindcast", file, "--split", "2020-01-15", flag).err
 
 
 def test_an_archive_of_another_period_is_refused(bankfull, file):

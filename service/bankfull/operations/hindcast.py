@@ -24,6 +24,7 @@ from bankfull.operations.scores import (
 )
 from bankfull.times import DAY, HOUR, duration, iso
 from bankfull_models import methods
+from bankfull_models.errors import DataError
 from bankfull_models.forecast import QUANTILE_NAMES, RAIN_FORECAST_LIFE_HOURS, Hindcast
 from bankfull_models.forecasters.comparison import AdaptionTable, adaption_table
 from bankfull_models.model import FutureRain, Progress, Settings, Summary, no_progress
@@ -90,14 +91,21 @@ def run_hindcast(loaded: Loaded, plan: Plan, progress: Progress = no_progress) -
         )
     if plan.threshold is not None and not math.isfinite(plan.threshold):
         raise InvalidInputError("--threshold must be a finite number, in the unit of the target.")
+    if plan.table1 and record.rain_mm is None:
+        raise InvalidInputError("--table1 compares rainfall-flow models, and the record has no rain.")
     rain_warnings = _check_future_rain(plan.future_rain, late)
     settings = replace(plan.settings, horizon_steps=max(plan.settings.horizon_steps, int(leads[-1])))
 
+    try:
+        model = methods.calibrate(
+            early, plan.method, settings, stage(progress, 0.0, 0.4 if plan.table1 else 0.8)
+        )
+    except DataError as error:
+        raise DataError(f"Cannot calibrate on the steps before {iso(plan.split)}. {error}") from None
     table1 = None
     if plan.table1:
         ahead = int(leads[-1]) if plan.lead_hours else PAPER_LEAD_STEPS
-        table1 = adaption_table(record, split, ahead, stage(progress, 0.0, 0.5))
-    model = methods.calibrate(early, plan.method, settings, stage(progress, 0.5 * plan.table1, 0.8))
+        table1 = adaption_table(record, split, ahead, stage(progress, 0.4, 0.8))
     issues = np.arange(split, len(record))
     everything = model.hindcast(record, issues, needed, plan.future_rain, stage(progress, 0.8, 0.95))
     progress(0.95, "Scoring the forecasts")

@@ -33,7 +33,7 @@ def _hours(hours: float | None) -> str | None:
 def threshold_verdicts(scores: ThresholdScores, unit: str) -> list[Verdict]:
     skill, count = scores.brier_skill_persistence, len(scores.crossings)
     if skill is None or not count:
-        text = f"No crossing of {scores.threshold:g} {unit} was seen, so warnings cannot be judged."
+        text = f"The river was not seen to rise through {scores.threshold:g} {unit}, so warnings cannot be judged."
         return [Verdict("caution", text)]
     verdicts = [
         Verdict(
