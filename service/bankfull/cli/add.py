@@ -13,7 +13,7 @@ from bankfull.errors import InvalidInputError, describe
 from bankfull.formats.notes import printable
 from bankfull.formats.table import NO_OPTIONS, ReadOptions
 from bankfull.settings import load_settings
-from bankfull.times import duration, iso
+from bankfull.times import iso
 
 if TYPE_CHECKING:
     from bankfull.operations.feeds.adding.finishing import Added
@@ -140,7 +140,7 @@ def _present(added: "Added") -> None:
     fitted, held_back = model.calibration, model.scores.held_back
     say(f"Calibrated on {iso(fitted.start)[:10]} to {iso(fitted.end)[:10]}. {model.summary.description}")
     say(
-        f"Verified on the last {duration(held_back.end - held_back.start)}, held back from a trial fit, "
+        f"Verified on {iso(held_back.start)[:10]} to {iso(held_back.end)[:10]}, held back from a trial fit, "
         "with no knowledge of coming rain.\n"
     )
     for table in skill.lead_tables(model.scores.candidate, model.unit):

@@ -17,11 +17,12 @@ from bankfull.feeds.usgs import UsgsSource
 from bankfull.fields import CatchmentId, Given, Instant, Moment, Shown
 from bankfull.operations import model_versions
 from bankfull.operations.service import Service
-from bankfull.store import audit, catchments, feeds, locks
-from bankfull.store.catchments import Catchment
+from bankfull.store import audit, catchments, feeds, locks, series
+from bankfull.store.catchments import Catchment, Link
 from bankfull.store.database import Transaction
 from bankfull.store.feeds import StoredFeed
 from bankfull.times import DAY, HOUR, MINUTE, iso
+from bankfull_models.preparation.gauges import Role
 from bankfull_models.quantities import Quantity
 
 MOST_FEEDS = 50
@@ -40,7 +41,7 @@ class NewFeed(Given):
     catchment: CatchmentId
     source: AnySource
     gauge: str | None = Field(None, pattern=r"^[a-z0-9_]{1,64}$")
-    """Tells it from the catchment's other gauges, as in rain_mm_GAUGE. A second river gauge is upstream."""
+    """Tells it from the catchment's other gauges, as in rain_mm_GAUGE. A new river gauge is upstream."""
     every_minutes: int | None = Field(None, ge=5, le=1440)
     """By default what suits the service."""
     since: Moment | None = None
@@ -110,6 +111,8 @@ def insert(
         if column is not None and other.column_name == column:
             cure = "remove it first" if column == RAIN_FORECAST else "remove it, or name another gauge"
             raise ConflictError(f"Feed {other.key} ({other.label}) gives {column} already; {cure}.")
+    if gauge is not None and source.quantity in (Quantity.FLOW, Quantity.LEVEL):
+        _link_upstream(tx, catchment, str(column), source.quantity)
     return feeds.add(
         tx,
         catchment_key=catchment.key,
@@ -120,6 +123,16 @@ def insert(
         every_seconds=(every_minutes or source.usual_minutes) * MINUTE,
         covered_until=since,
     )
+
+
+def _link_upstream(tx: Transaction, catchment: Catchment, column: str, quantity: Quantity) -> None:
+    """Now, since ingestion would take it for the target if its readings came first. A gauge keeps its role."""
+    id = f"{catchment.id}.{column}"
+    series.create(tx, id, f"{catchment.spec.name}, {column}", quantity)
+    if (gauge := series.get(tx, id)).quantity != quantity:
+        raise ConflictError(f"gauge: the series {id!r} holds {gauge.quantity}.")
+    catchments.link(tx, catchment.key, [Link(gauge, Role.UPSTREAM)])
+    catchments.note_change(tx, [catchment.key])
 
 
 def _column(source: AnySource, gauge: str | None) -> str | None:

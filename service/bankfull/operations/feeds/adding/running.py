@@ -12,11 +12,14 @@ from bankfull.operations.feeds.adding import plan as plans
 from bankfull.operations.feeds.adding.finishing import FITTING, Added, Fitter, finish
 from bankfull.operations.feeds.adding.from_file import FileAddition
 from bankfull.operations.feeds.adding.from_gauge import GaugeAddition
+from bankfull.operations.inputs import load_inputs
 from bankfull.operations.recalibration import job as recalibration
 from bankfull.operations.recalibration.request import RecalibrationRequest
 from bankfull.operations.scores import stage
 from bankfull.operations.service import Service, attach
 from bankfull.settings import Settings
+from bankfull.store import catchments
+from bankfull.times import iso
 from bankfull_models.model import Progress
 
 KIND = "addition"
@@ -82,7 +85,12 @@ def _run(
 
 
 def _fit(service: Service, id: str, progress: Progress) -> recalibration.Candidate:
-    return recalibration.fit(service, id, RecalibrationRequest(), stage(progress, *FITTING))
+    """Up to the river's last reading, since the weather may go on for years after it."""
+    with service.database.read() as tx:
+        inputs = load_inputs(tx, catchments.get(tx, id))
+    last = inputs.target.series.last_time if inputs.target else None
+    given = RecalibrationRequest(end=None if last is None else iso(inputs.step_holding(last) + 1))
+    return recalibration.fit(service, id, given, stage(progress, *FITTING))
 
 
 def _fit_task(settings: Settings, now: int, job_id: str, id: str) -> recalibration.Candidate:
