@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def with_stand_in(
     used = np.isfinite(rated) & ~np.isin((level.times - 1) // step_seconds, (flow.times - 1) // step_seconds)
     order = np.argsort(np.concatenate([flow.times, level.times[used]]))
     filler = replace(level, values=rated)
-    merged = {
+    merged: dict[str, Any] = {
         name: np.concatenate([getattr(flow, name), getattr(filler, name)[used]])[order]
         for name in ("times", "values", "spans", "quality", "rulings")
     }
