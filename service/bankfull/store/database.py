@@ -30,6 +30,12 @@ class Database:
         """The SQLite file."""
         return Path(str(self.url.database))
 
+    def prepare(self) -> None:
+        """Before the first table is made: in write-ahead mode SQLite's readers and writer do not wait."""
+        if not self.is_postgres:
+            with self.connect() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+
     @contextmanager
     def read(self) -> Iterator[Transaction]:
         """One consistent view of the database, which blocks no writer."""

@@ -10,6 +10,7 @@ from bankfull.store.database import Transaction, is_postgres
 from bankfull.store.locks import serialise
 from bankfull_models.arrays import Ints
 
+TIME_COLUMNS = {tables.readings.name: "time", tables.forecasts.name: "issued_at"}
 _PERIODS = {tables.readings.name: "datetime64[Y]", tables.forecasts.name: "datetime64[M]"}
 
 
