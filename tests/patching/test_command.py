@@ -64,3 +64,12 @@ def test_a_mistyped_year_is_not_filled_in(bankfull, tmp_path):
     ran = bankfull("patch", tmp_path / "in.csv", "--out", tmp_path / "out.csv")
     assert ran.code == 1
     assert "2002-01-01T00:00:00Z" in ran.err
+
+
+def test_columns_that_are_no_gauge_are_carried_through(bankfull, tmp_path):
+    whole = record().assign(remark="weed, cut", logger="007", drift=-0.5)
+    whole.drop(whole.index[5]).iloc[::-1].to_csv(tmp_path / "in.csv")
+    ran = bankfull("patch", tmp_path / "in.csv", "--out", tmp_path / "out.csv")
+    assert ran.code == 0, ran.err
+    extra = pd.read_csv(tmp_path / "out.csv", dtype=str, keep_default_na=False)[["remark", "logger", "drift"]]
+    assert extra.iloc[4:6].to_numpy().tolist() == [["weed, cut", "007", "-0.5"], ["", "", ""]]

@@ -6,14 +6,13 @@ import numpy as np
 
 from bankfull_models.arrays import Floats
 from bankfull_models.model import Summary
-from bankfull_models.routing.network import HEIGHT, NEVER, SILENCE
+from bankfull_models.routing.network import HEIGHT, SILENCE
+from bankfull_models.routing.predictors import HIGHEST
 from bankfull_models.routing.reach import KNEE, Identified
 from bankfull_models.routing.river import River
 
 LEAST_SHARE = 0.1
 """A gauge that carries less than this has no travel time of its own in the joint fit."""
-WORTH_SAYING_HOURS = 2.0
-WORTH_SAYING_STEPS = 3
 
 
 def summarise(
@@ -56,28 +55,15 @@ def summarise(
     )
 
 
-def forecast_doubts(
-    river: River, highest: Floats, known: Floats, peak: float, step_hours: float
-) -> tuple[str, ...]:
+def forecast_doubts(river: River, known: Floats, peak: float) -> tuple[str, ...]:
     """`known` is the last row of the trace, and `peak` the forecast's greatest height."""
-    doubts = []
-    anyone = bool((known[:, SILENCE] == 0).any())
-    for gauge, (silence, height) in enumerate(known[:, [SILENCE, HEIGHT]].tolist()):
-        who = f"The upstream gauge {river.names[gauge - 1]}" if gauge else "The gauge"
-        is_out = silence * step_hours >= WORTH_SAYING_HOURS or silence >= WORTH_SAYING_STEPS
-        if is_out and (gauge or river.drift.state_adaption):
-            since = (
-                "has no readings"
-                if silence >= NEVER
-                else f"has had no reading for {silence * step_hours:g} h"
-            )
-            source = "the other gauges" if anyone else "past readings alone"
-            doubts.append(f"{who} {since}: it is estimated from {source}, and the bounds are wider.")
-        if gauge and height > highest[gauge] and not silence:
-            doubts.append(f"{who} is higher than at any time in calibration.")
+    highest = river.ranges[:, HIGHEST]
+    doubts = [
+        f"The upstream gauge {name} is higher than at any time in calibration."
+        for gauge, name in enumerate(river.names, 1)
+        if known[gauge, HEIGHT] > highest[gauge] and not known[gauge, SILENCE]
+    ]
     if peak > highest[0]:
         seen = float(river.in_unit(highest[:1])[0])
-        doubts.append(
-            f"The forecast is above the highest reading in calibration ({seen:.4g}), so is an extrapolation."
-        )
+        doubts.append(f"The forecast is above anything in calibration ({seen:.4g}): it is an extrapolation.")
     return tuple(doubts)

@@ -14,7 +14,7 @@ from bankfull_models.calibration.sampling import folds_of, ladder
 from bankfull_models.routing.chain import Chain
 from bankfull_models.routing.issuing import Situation, issue
 from bankfull_models.routing.network import HEIGHT, MEAN, SENT, SILENCE
-from bankfull_models.routing.predictors import SHARED, count_linear
+from bankfull_models.routing.predictors import risky_predictors
 from bankfull_models.routing.rain import Advice
 from bankfull_models.routing.reach import HIGH_GAIN, LOW_GAIN, non_negative, route
 from bankfull_models.routing.regression import Regression, regress
@@ -71,7 +71,8 @@ def _thinned(rows: Ints, count: int) -> Ints:
 
 def _ahead(heights: Floats, rows: Ints, leads: Ints) -> Floats:
     """The height at each lead from each row of a run; NaN beyond the record."""
-    return np.append(heights, np.nan)[np.minimum(rows[:, None] - 1 + leads, len(heights))]
+    later: Floats = np.append(heights, np.nan)[np.minimum(rows[:, None] - 1 + leads, len(heights))]
+    return later
 
 
 def _fit_regression(known: Situation, wanted: Floats, which: Ints) -> tuple[Regression, Floats]:
@@ -79,14 +80,21 @@ def _fit_regression(known: Situation, wanted: Floats, which: Ints) -> tuple[Regr
     trace = known.run.trace[known.rows]
     unrest = np.abs(trace[:, :, HEIGHT] - trace[:, :, MEAN]).sum(axis=1)
     weight = 1 / (1 + 0.05 * unrest / (unrest.mean() + 1e-12))
-    shared, gauges = known.predictors.shape[1], trace.shape[1]
+    shared = known.predictors.shape[1]
     terms = np.column_stack([known.predictors, np.empty((len(wanted), COMING_RAIN))])
-    curved = np.zeros(terms.shape[1], dtype=bool)
-    curved[count_linear(gauges) : shared - SHARED - 1] = True
+    risky = risky_predictors(trace.shape[1])
+    risky = np.append(risky, np.zeros(terms.shape[1] - len(risky), dtype=bool))
     weights, unseen = np.zeros((len(which), terms.shape[1] + 1)), np.empty((len(wanted), len(which)))
     for knot, at in enumerate(which):
         terms[:, shared:] = known.guides[:, at, :COMING_RAIN]
-        weights[knot, :-1], unseen[:, knot] = regress(terms, wanted[:, at], weight, curved)
+        # The physical guides go first, so that a short record falls back on them rather than on no change.
+        read = np.isfinite(wanted[:, at])
+        guides = terms[read, shared:]
+        prior = np.minimum(non_negative(guides.T @ guides, guides.T @ wanted[read, at]), 1.0)
+        guided = terms[:, shared:] @ prior
+        weights[knot, :-1], unseen[:, knot] = regress(terms, wanted[:, at] - guided, weight, risky)
+        weights[knot, shared:-1] += prior
+        unseen[:, knot] += guided
         left = wanted[:, at] - unseen[:, knot]
         coming = np.where(np.isfinite(left), known.guides[:, at, COMING_RAIN], 0.0)
         weights[knot, -1] = max(coming @ np.nan_to_num(left) / (coming @ coming + 1e-9), 0.0)

@@ -98,9 +98,12 @@ def follow(drift: Drift, covariance: Floats, routed: Floats, target: Floats, fol
             else:
                 log_variance = adapt_variance(log_variance, innovation**2 / size, drift.variance_rate, 1e-8)
         followed[row, GAIN] = min(max(states[GAIN], GAIN_LIMITS[0]), GAIN_LIMITS[1])
-        followed[row, OFFSET], followed[row, RIPPLE] = states[OFFSET], states[RIPPLE]
+        followed[row, OFFSET], followed[row, RIPPLE] = states[OFFSET], drift.state_adaption * states[RIPPLE]
         followed[row, ROUTED], followed[row, EXPECTED] = flow, expected
-        followed[row, INNOVATION], followed[row, LOG_VARIANCE] = innovation, log_variance
+        followed[row, INNOVATION], followed[row, LOG_VARIANCE] = (
+            drift.state_adaption * innovation,
+            log_variance,
+        )
         followed[row, MISSED] = 1.0 if math.isnan(reading) else 0.0
 
 
@@ -112,9 +115,18 @@ def fit_drift(base: float, routed: Floats, target: Floats, hidden: Bools, settin
     guess = np.log([8.0, 300.0, 100.0, 0.1, 0.1])
 
     def drift_of(logs: Floats, log_variance: float = -7.0) -> Drift:
-        *others, gain_noise = np.exp(np.clip(logs, -6, 8)).tolist()
+        ripple, offset, gain, offset_noise, gain_noise = np.exp(np.clip(logs, -6, 8)).tolist()
         switches = float(settings.state_adaption), 0.1 * settings.variance_adaption
-        return Drift(base, *switches, log_variance, *others, gain_noise * settings.gain_adaption)
+        return Drift(
+            base,
+            *switches,
+            log_variance,
+            ripple,
+            offset,
+            gain,
+            offset_noise,
+            gain_noise * settings.gain_adaption,
+        )
 
     def cost(logs: Floats) -> float:
         drift = drift_of(logs)

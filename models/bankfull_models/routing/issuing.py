@@ -11,7 +11,7 @@ from bankfull_models.routing.network import SILENCE
 from bankfull_models.routing.rain import Advice
 from bankfull_models.routing.regression import Regression
 from bankfull_models.routing.river import River, Run
-from bankfull_models.routing.spread import Spread, describe_error, doubts, high_water
+from bankfull_models.routing.spread import Spread, beyond_calibration, describe_error, doubts, high_water
 
 
 @dataclass(frozen=True)
@@ -63,4 +63,6 @@ def issue(situation: Situation, regression: Regression, spread: Spread) -> Issue
     if silence.any():
         quantiles = spread.with_outages(quantiles, silence, doubts(trace, rows, leads, scales), leads)
     expected = situation.now[:, None] + change
+    height = np.maximum(expected, situation.now[:, None])
+    quantiles = beyond_calibration(situation.river.ranges, quantiles, height, leads)
     return Issued(expected + mean, expected[..., None] + quantiles, scales)

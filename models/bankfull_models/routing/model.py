@@ -39,8 +39,6 @@ class RoutingModel(Model):
     river: River
     leads: Fitted
     rain_model: Model | None
-    highest: Floats
-    """Each gauge's greatest height in calibration."""
     described: Summary
 
     @classmethod
@@ -83,7 +81,6 @@ class RoutingModel(Model):
             river=river,
             leads=leads,
             rain_model=rain_model,
-            highest=np.nanmax(heights, axis=0),
             described=summarise(river, found, heights, record.step_hours, rain_model is not None, warnings),
         )
 
@@ -92,7 +89,6 @@ class RoutingModel(Model):
             "river": storage.river_to_json(self.river),
             "leads": storage.leads_to_json(self.leads),
             "rain_model": self.rain_model.parameters() if self.rain_model else None,
-            "highest": self.highest.tolist(),
             "summary": summary_to_json(self.described),
         }
 
@@ -103,7 +99,6 @@ class RoutingModel(Model):
             river=storage.river_from_json(parameters["river"]),
             leads=storage.leads_from_json(parameters["leads"]),
             rain_model=ExtendedModel.restore(rain, **common) if rain else None,
-            highest=np.array(parameters["highest"]),
             described=summary_from_json(parameters["summary"]),
             **common,
         )
@@ -197,7 +192,7 @@ class RoutingModel(Model):
             rain_mm=rain_mm,
             gain=float(followed[GAIN]),
             variance=float(np.exp(followed[LOG_VARIANCE]) * size**2),
-            doubts=forecast_doubts(river, self.highest, known, float(mean.max()), self.step_seconds / 3600),
+            doubts=forecast_doubts(river, known, float(mean.max())),
         )
 
     def _usable(self, forecasts: Mapping[str, Forecast], time: int) -> dict[int, Forecast]:

@@ -21,8 +21,6 @@ HEIGHT, MEAN = 0, LAGS
 UNSURE, SILENCE, SENT = range(MEAN + len(STORE_STEPS), MEAN + len(STORE_STEPS) + 3)
 TRACED = SENT + 1
 
-NEVER = 1e9
-"""The silence of a gauge that has yet to read."""
 _ROWS_AT_ONCE = 2000
 
 
@@ -60,7 +58,7 @@ def fresh_belief(gauges: int) -> Floats:
 
 def fresh_trace(gauges: int) -> Floats:
     row = np.ones((gauges, TRACED))
-    row[:, SILENCE] = NEVER
+    row[:, SILENCE] = 1e9
     return row
 
 

@@ -8,27 +8,30 @@ import math
 
 import numpy as np
 
-from bankfull_models.arrays import Floats, Ints, kernel
+from bankfull_models.arrays import Bools, Floats, Ints, kernel
 from bankfull_models.inlining import inlined
 from bankfull_models.routing.network import HEIGHT, LAGS, MEAN, STORE_STEPS
 
 LINEAR = LAGS + len(STORE_STEPS)
 CURVED = 15
 SHARED = 3
-HIGH_WATER, STEP_SIZE, SWELL_SIZE = range(3)
+HIGH_WATER, HIGHEST, STEP_SIZE, SWELL_SIZE = range(4)
 """Columns of the ranges."""
 
 
 def fit_ranges(trace: Floats) -> Floats:
-    """For each gauge, its high water and the usual size of its changes."""
+    """For each gauge, its high water, its greatest height, and the usual size of its changes."""
     height = trace[:, :, HEIGHT]
     sizes = [np.std(height - trace[:, :, other], axis=0) + 1e-6 for other in (HEIGHT + 1, MEAN)]
-    return np.column_stack([np.maximum(np.quantile(height, 0.995, axis=0), 1.0), *sizes])
+    return np.column_stack([np.maximum(np.quantile(height, 0.995, axis=0), 1.0), height.max(axis=0), *sizes])
 
 
-def count_linear(gauges: int) -> int:
-    """How many of the predictors, which come first, are linear in the heights."""
-    return LINEAR * gauges
+def risky_predictors(gauges: int) -> Bools:
+    """Those that a short record would misread: the curved terms, and the heights, which drift."""
+    linear = np.arange(LINEAR) == 0
+    return np.concatenate(
+        [np.tile(linear, gauges), np.ones(CURVED * gauges + SHARED - 1, dtype=bool), [False]]
+    )
 
 
 @inlined

@@ -144,7 +144,10 @@ def identify(target: Floats, upstream: Floats, longest_delay_steps: int) -> Iden
     )
     base = float(np.nanmean(target - routed))
     return Identified(
-        reaches, base, tuple(Reach(*pair, 1.0, 1.0).travel_steps for pair in singles.tolist()), dependent
+        reaches,
+        base,
+        tuple(Reach(delay, store, 1.0, 1.0).travel_steps for delay, store in singles.tolist()),
+        dependent,
     )
 
 

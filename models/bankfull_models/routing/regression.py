@@ -14,13 +14,15 @@ from bankfull_models.arrays import Bools, Floats, Ints, kernel
 
 FOLDS, BLOCKS = 5, 20
 STRENGTHS = (1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
-CURVED_MULTIPLES = (1.0, 10.0, 100.0, 1e4)
+SCEPTICISM_ROWS = 300
+"""A record this long is half believed: its blocks share a season, so even held out they flatter."""
+RISKY_MULTIPLES = (1.0, 10.0, 100.0, 1e4)
 
 
-def regress(predictors: Floats, wanted: Floats, weight: Floats, curved: Bools) -> tuple[Floats, Floats]:
+def regress(predictors: Floats, wanted: Floats, weight: Floats, risky: Bools) -> tuple[Floats, Floats]:
     """The coefficients, and each row's prediction by a fit that did not see its block.
 
-    NaN in `wanted` leaves a row out. `curved` terms are held back further, the more so in a short record,
+    NaN in `wanted` leaves a row out. `risky` terms are held back further, the more so in a short record,
     where they would learn a single storm.
     """
     rows = np.flatnonzero(np.isfinite(wanted))
@@ -39,19 +41,22 @@ def regress(predictors: Floats, wanted: Floats, weight: Floats, curved: Bools) -
     # Sizes about the mean, or a height would be held back as hard as its own datum is high.
     sample = predictors[rows[:: max(len(rows) // 5000, 1)]]
     sizes = (sample.var(axis=0) + 1e-3 * np.square(sample).mean(axis=0) + 1e-12) * float(root @ root)
-    least = np.where(curved, 4e6 / len(rows) ** 2, 10 / len(rows))
+    squares = np.square(wanted[rows])
+    telling = float(squares.sum() ** 2 / (squares @ squares + 1e-30)) + 1  # Rows that carry the variance.
+    least = np.where(risky, 4e6 / len(rows) ** 2 + 200 / telling**1.5, 10 / len(rows) + 3 / telling**1.5)
 
     def held_out(strength: float, multiple: float) -> tuple[float, Floats, Floats]:
-        penalty = np.diag(sizes * (least + strength * np.where(curved, multiple, 1.0)))
+        penalty = np.diag(sizes * (least + strength * np.where(risky, multiple, 1.0)))
         fits = np.linalg.solve(gram - grams + penalty, (moment - moments)[..., None])[..., 0]
         return float(np.sum(fits * ((grams @ fits[..., None])[..., 0] - 2 * moments))), fits, penalty
 
     _, fits, penalty = min(
-        itertools.starmap(held_out, itertools.product(STRENGTHS, CURVED_MULTIPLES)),
+        itertools.starmap(held_out, itertools.product(STRENGTHS, RISKY_MULTIPLES)),
         key=lambda trial: trial[0],
     )
     unseen = np.concatenate([predictors[block] @ fits[number % FOLDS] for number, block in enumerate(blocks)])
-    return np.linalg.solve(gram + penalty, moment), unseen
+    credence = len(rows) / (len(rows) + SCEPTICISM_ROWS)
+    return credence * np.linalg.solve(gram + penalty, moment), credence * unseen
 
 
 def by_lead(knots: Ints, values: Floats) -> Floats:

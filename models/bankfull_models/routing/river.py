@@ -11,7 +11,7 @@ from bankfull_models.arrays import Floats, Ints, kernel
 from bankfull_models.patching.smoother import Dynamics
 from bankfull_models.record import Record
 from bankfull_models.routing import following, network
-from bankfull_models.routing.following import EXPECTED, GAIN, INNOVATION, MISSED, OFFSET, RIPPLE, Drift
+from bankfull_models.routing.following import EXPECTED, GAIN, INNOVATION, MISSED, RIPPLE, Drift
 from bankfull_models.routing.network import HEIGHT, SENT
 from bankfull_models.routing.predictors import describe
 from bankfull_models.routing.reach import DELAY, route
@@ -120,11 +120,11 @@ class River:
         """The target's reading, or the best estimate of it."""
         watched, followed = run.trace[rows, 0, HEIGHT], run.followed[rows]
         trust = self.trust * followed[:, MISSED] if self.drift.state_adaption else 1.0
-        return np.maximum(watched + trust * (followed[:, EXPECTED] - watched), np.minimum(watched, 0.0))
+        mixed: Floats = watched + trust * (followed[:, EXPECTED] - watched)
+        return np.maximum(mixed, np.minimum(watched, 0.0))
 
     def predictors(self, run: Run, rows: Ints, now: Floats) -> Floats:
-        followed = run.followed[rows]
-        errors = followed[:, [RIPPLE, OFFSET, INNOVATION]] * self.drift.state_adaption
+        errors = run.followed[rows][:, [RIPPLE, INNOVATION]]
         return np.concatenate([describe(self.ranges, run.trace, rows, now), errors], axis=1)
 
     def coasting(self, run: Run, rows: Ints, steps: int) -> Floats:

@@ -12,13 +12,15 @@ from bankfull_models.bounds.network import LEVELS, MEDIAN, ErrorNetwork, Singles
 from bankfull_models.bounds.width import in_high_flow, stretch
 from bankfull_models.routing.following import INNOVATION, LOG_VARIANCE, LOW_WATER, RIPPLE
 from bankfull_models.routing.network import HEIGHT, MEAN, UNSURE
-from bankfull_models.routing.predictors import HIGH_WATER, rising
+from bankfull_models.routing.predictors import HIGH_WATER, HIGHEST, rising
 from bankfull_models.routing.reach import HIGH_GAIN, LOW_GAIN
 from bankfull_models.routing.regression import by_lead
 
 COASTING, RAIN_MODEL, COMING_RAIN = range(3)
 """The last axis of the guides: changes foreseen by the reaches, the rain model, and what rain adds to that."""
 SMOOTHNESS_STRETCH = 0.35
+EXTRAPOLATION_ERROR = 0.04
+"""One step ahead, as a share of the height above the calibration record's greatest."""
 _TERMS, _CONTEXT = 15, 9
 
 
@@ -88,6 +90,15 @@ def describe_error(
 def high_water(ranges: Floats, height: Floats) -> Floats:
     """How far into high water the target is, or is expected to be: 0 to 1."""
     return in_high_flow(height, max(0.45 * ranges[0, HIGH_WATER], 1.0))
+
+
+def beyond_calibration(ranges: Floats, quantiles: Floats, height: Floats, leads: Ints) -> Floats:
+    """Above anything it has seen, the model cannot know what the banks and the floodplain will do."""
+    excess = np.maximum(height - ranges[0, HIGHEST], 0.0)
+    if not excess.any():
+        return quantiles
+    added = EXTRAPOLATION_ERROR * excess * np.sqrt(leads)
+    return np.where(excess[..., None] > 0, widen(quantiles, added, added), quantiles)
 
 
 def doubts(trace: Floats, rows: Ints, leads: Ints, scales: Floats) -> Floats:

@@ -7,6 +7,8 @@ import numpy as np
 
 from bankfull.errors import InvalidInputError, NotFoundError, TooLargeError
 from bankfull.formats.clean_csv import Times, write_csv
+from bankfull.formats.extra_columns import extra_columns
+from bankfull.formats.notes import listing
 from bankfull.formats.reader import read_file
 from bankfull.formats.table import Column, ReadOptions
 from bankfull.times import duration, iso
@@ -98,7 +100,10 @@ def patch_file(
             notes.append(
                 f"{column.name} keeps its {missing} missing values: only flow and level are patched."
             )
-    write_csv(out, written)
+    extra = {key: cells for key, cells in extra_columns(path, table, times).items() if key not in written}
+    if extra:
+        notes.append(f"Copied without being read: {listing(list(extra))}.")
+    write_csv(out, {**written, **extra})
     return PatchedFile(
         out=str(out),
         rows=len(times),
