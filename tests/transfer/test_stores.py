@@ -59,3 +59,10 @@ def test_stores_that_the_record_cannot_resolve_are_doubted():
     assert "outlasts" in doubt(Decomposition((Store(0.5, 0.3), Store(0.99, 0.005))), 200)
     assert "factor of two" in doubt(Decomposition((Store(0.5, 0.3), Store(0.6, 0.3))), 1000)
     assert "under 1%" in doubt(Decomposition((Store(0.5, 0.3), Store(0.9, 0.0001))), 1000)
+
+
+@given(st.lists(st.integers(-150, 150), min_size=1, max_size=5))
+def test_stability_agrees_with_the_poles(hundredths):
+    function = TransferFunction(tuple(each / 100 for each in hundredths), (1.0,))
+    largest = np.abs(np.roots(function.denominator)).max()
+    assert function.is_stable == (largest < 1) or largest == pytest.approx(1, abs=1e-4)

@@ -7,6 +7,7 @@ import numpy as np
 from bankfull_models.arrays import Floats
 from bankfull_models.identification.observations import Observations
 from bankfull_models.transfer.function import TransferFunction
+from bankfull_models.transfer.power_law import steady_input
 from bankfull_models.transfer.screening import StoreBank
 from bankfull_models.transfer.selection import AS_GOOD, Selection, select
 from bankfull_models.transfer.sriv import Estimate, Input, refine
@@ -34,7 +35,8 @@ class Dbm:
 
     def inputs(self, observed: Observations) -> list[Input]:
         data = observed.prepared(self.flow_lag)
-        inputs = [Input(self.scale * data.wetness**self.gamma * data.rain_mm, self.function, data.before)]
+        before = steady_input(data.first_flow, self.function.gain, self.base_flow)
+        inputs = [Input(self.scale * data.wetness**self.gamma * data.rain_mm, self.function, before)]
         if self.temperature:
             inputs.append(Input(observed.needed_warmth_c - self.mean_temp_c, self.temperature))
         return inputs

@@ -25,7 +25,7 @@ class Check:
     limit: float
     verdict: Outcome
     meaning: str
-    """What the statistic is, and what failing would mean."""
+    """What failing would mean, and what the statistic is."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,11 +81,11 @@ def diagnose(innovations: Floats, simulated: Floats, inputs: Mapping[str, Floats
     jarque_bera = float(count / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4))
     checks = (
         *(
-            check(name, r[1:], "Largest at any lag. Past errors still predict the next.")
+            check(name, r[1:], "Past errors still predict the next (largest correlation at any lag).")
             for name, r in own.items()
         ),
         *(
-            check(name, r, "Largest at any lag. The input has an effect that is missed.")
+            check(name, r, "The input has an effect that the model misses (largest correlation at any lag).")
             for name, r in cross.items()
         ),
         Check(
@@ -93,17 +93,17 @@ def diagnose(innovations: Floats, simulated: Floats, inputs: Mapping[str, Floats
             jarque_bera,
             _JARQUE_BERA_LIMIT,
             "pass" if jarque_bera <= _JARQUE_BERA_LIMIT else "fail",
-            "Jarque-Bera. Large errors are commoner than a normal law allows.",
+            "Large errors are commoner than a normal law allows (Jarque-Bera).",
         ),
         check(
             "heteroscedasticity",
             cross_correlation(np.abs(innovations), simulated, 0),
-            "Correlation of the errors' size with the flow. Errors grow in floods.",
+            "Errors grow in floods (correlation of their size with the flow).",
         ),
         check(
             "remaining nonlinearity",
             squared,
-            "Largest correlation with squared effective rain. Heavy rain acts unlike the model's.",
+            "The model misjudges heavy rain (largest correlation with its input squared).",
         ),
     )
     return Diagnostics(checks=checks, correlations=own | cross, limit=limit(LAGS))

@@ -11,6 +11,7 @@ from bankfull_models.identification.dbm import DbmFit
 from bankfull_models.identification.observations import Observations
 from bankfull_models.identification.performance import Errors
 from bankfull_models.transfer.function import TransferFunction
+from bankfull_models.transfer.sriv import BLOCKS
 from bankfull_models.transfer.stores import Decomposition, decompose
 
 DRAWS = 2000
@@ -53,8 +54,10 @@ def propagate(fit: DbmFit, observed: Observations, errors: Errors) -> Uncertaint
     sizes = np.sqrt(np.diag(covariance)) + 1e-150
     correlation = covariance / np.outer(sizes, sizes)
     normal = rng.multivariate_normal(0 * centre, correlation, DRAWS, check_valid="ignore", method="eigh")
+    # A covariance from so few blocks is itself uncertain, which makes the draws Student's.
+    tails = np.sqrt((BLOCKS - 1) / rng.chisquare(BLOCKS - 1, (DRAWS, 1)))
     kept: list[tuple[Floats, Decomposition]] = []
-    for draw in centre + sizes * normal:
+    for draw in centre + sizes * normal * tails:
         try:
             stores = decompose(TransferFunction.of(model.function.structure, draw[:count]))
         except DataError:
@@ -66,10 +69,10 @@ def propagate(fit: DbmFit, observed: Observations, errors: Errors) -> Uncertaint
 
     length, peak = hydrograph_steps(model.stores), int(np.nanargmax(observed.scored))
     flood = slice(max(peak - length, 0), min(peak + 2 * length, len(observed)))
-    data, (_, *others) = observed.prepared(model.flow_lag), model.inputs(observed)
+    data, (rain, *others) = observed.prepared(model.flow_lag), model.inputs(observed)
 
     def respond(draw: Floats, stores: Decomposition) -> Floats:
-        flow = stores.combined().respond(data.effective_rain(max(draw[-1], 0.0))[: flood.stop], data.before)
+        flow = stores.combined().respond(data.effective_rain(max(draw[-1], 0.0))[: flood.stop], rain.before)
         for each in others:
             flow += TransferFunction.of(each.start.structure, draw[count : count + 2]).respond(
                 each.values[: flood.stop]

@@ -79,7 +79,7 @@ def estimate_nonlinearity(
     a, b = backfit(flow, terms, spread)
 
     def curve(parameter: Smoothed, seen: Floats) -> Curve:
-        x = np.unique(np.quantile(seen, np.linspace(0, 1, _POINTS)))
+        x = np.unique(np.quantile(seen, np.linspace(0.01, 1, _POINTS)))
         return Curve(x, parameter.at(state(x)), parameter.error_at(state(x)))
 
     gain = curve(b, wetness[rain > 0])

@@ -65,6 +65,8 @@ class Scores:
     volume_error: float | None
     coverage: float | None
     """The share of the flows inside the 90% band."""
+    coverage_high: float | None
+    """The same, over the twentieth of the steps with the highest simulated flow."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,19 +96,19 @@ class Performance:
                 "fit after the split",
                 later.rt2,
                 max(fitted - 0.1, USEFUL_RT2),
-                "R_T², against 0.1 less than before the split. The fit does not carry over to new data.",
+                "The fit does not carry over to new data (R_T², against 0.1 less than before).",
             ),
             check(
                 "bounds after the split",
                 later.coverage,
                 0.8,
-                "Share of flows inside the 90% band. The model is less certain than it claims.",
+                "The model is less certain than it claims (share of flows inside the 90% band).",
             ),
             check(
                 "volume after the split",
                 abs(later.volume_error or 0.0),
                 0.15,
-                "Size of the error in the total flow. The model is biased in the new period.",
+                "The model is biased in the new period (size of the error in the total flow).",
                 sense=-1,
             ),
         )
@@ -124,13 +126,16 @@ def assess(simulated: Floats, observed: Floats, fitted: slice) -> Performance:
         known = steps[np.isfinite(observed[steps])]
         ahead = steps[np.isfinite(innovations[steps] + previous[steps])]
         flow, predicted = observed[known], (observed - innovations)[ahead]
+        inside = (low[known] <= flow) & (flow <= high[known])
+        highest = np.argsort(-simulated[known])[: len(known) // 20]
         return Scores(
             steps=len(known),
             rt2=nash_sutcliffe(simulated[known], flow),
             r2=nash_sutcliffe(predicted, observed[ahead]),
             norton_r2=norton_r2(predicted, observed[ahead], previous[ahead]),
             volume_error=defined(simulated[known].sum() / flow.sum() - 1) if flow.sum() else None,
-            coverage=average((low[known] <= flow) & (flow <= high[known])),
+            coverage=average(inside),
+            coverage_high=average(inside[highest]),
         )
 
     later = scores(slice(fitted.stop, None))

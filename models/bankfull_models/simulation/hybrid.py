@@ -17,6 +17,7 @@ from bankfull_models.identification.observations import MONTH_HOURS, Observation
 from bankfull_models.simulation.losses import LOSSES, Setting
 from bankfull_models.simulation.simulator import Parameter, Simulator, cost, polish, sobol_points, values_at
 from bankfull_models.transfer.function import TransferFunction
+from bankfull_models.transfer.power_law import steady_input
 from bankfull_models.transfer.screening import StoreBank
 from bankfull_models.transfer.selection import AS_GOOD, ORDERS
 from bankfull_models.transfer.stores import Decomposition, Store
@@ -74,9 +75,8 @@ class Hybrid(Simulator):
         return self.scale * LOSSES[self.name].effective_rain(self.values, setting)
 
     def pathways(self, observed: Observations) -> dict[str, Floats]:
-        return self.stores.pathways(self.effective_rain(observed), self.initial_flow) | self.other_flows(
-            observed
-        )
+        before = steady_input(self.initial_flow, self.values["gain"], self.values.get("base_flow"))
+        return self.stores.pathways(self.effective_rain(observed), before) | self.other_flows(observed)
 
     def having(self, values: Mapping[str, float], calibration: Observations) -> Self:
         changed = replace(self, values={**self.values, **values}, scale=1.0)
@@ -140,7 +140,7 @@ def _blank(name: str, dbm: Dbm, observed: Observations) -> Hybrid:
         name=name,
         parameters=(),
         values={},
-        initial_flow=observed.prepared().before,
+        initial_flow=observed.prepared().first_flow,
         step_hours=observed.step_hours,
         temperature_delay=dbm.temperature.delay if dbm.temperature else 0,
         flow_lag=dbm.flow_lag,

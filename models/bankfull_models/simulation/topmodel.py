@@ -171,15 +171,15 @@ def fit_topmodel(observed: Observations, distribution: IndexDistribution) -> Top
         raise DataError("TOPMODEL keeps a water balance, so it needs flow and the catchment's area.")
     step = observed.step_hours
     parameters: tuple[Parameter, ...] = (
-        Parameter("decay_mm", "Deficit over which transmissivity falls by a factor e (m)", 1, 200, True),
+        Parameter("decay_mm", "Deficit over which transmissivity falls by a factor e", 1, 200, True),
         Parameter("ln_transmissivity", "Log of the saturated transmissivity in m²/h (ln T0)", -4, 8),
-        Parameter("root_zone_mm", "Capacity of the root zone", 1, 1000, True),
+        Parameter("root_zone_mm", "Water that the root zone holds for evaporation", 1, 1000, True),
         Parameter("recharge_hours_per_mm", "Delay of recharge for each mm of deficit", 0.001, 100, True),
         Parameter("channel_hours", "Longest travel time in the channel", step, max(48, 5 * step), True),
     )
     if observed.filled_pet_mm is None:
         parameters += (Parameter("evaporation_factor", "Scales evaporation guessed from warmth", 0.2, 3),)
-    first = observed.prepared().before
+    first = observed.prepared().first_flow
     trials = [
         Topmodel(
             name="topmodel",

@@ -61,7 +61,14 @@ class TransferFunction:
 
     @property
     def is_stable(self) -> bool:
-        return bool(np.all(np.abs(np.roots(self.denominator)) < 1 - 1e-9))
+        """Whether every pole is inside the unit circle, by the Schur-Cohn test."""
+        a = list(self.a)
+        while a:
+            last = a.pop()
+            if not abs(last) < 1 - 1e-10:
+                return False
+            a = [(one - last * other) / (1 - last**2) for one, other in zip(a, reversed(a), strict=True)]
+        return 1 + sum(self.a) > 0
 
     @property
     def gain(self) -> float:

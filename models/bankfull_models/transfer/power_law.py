@@ -25,6 +25,11 @@ def unsettled(guessed: Bools, step_hours: float) -> Bools:
     return filtered([1 - pole], [1, -pole], guessed.astype(float)) > 0.2
 
 
+def steady_input(flow: float, gain: float, base_flow: float | None = None) -> float:
+    """The effective rain that would hold the river at `flow`: what a run is taken to start from."""
+    return max(flow - (base_flow or 0.0), 0.0) / max(gain, 0.05)
+
+
 @dataclass(frozen=True)
 class RainAndFlow:
     """Series made ready for estimation."""
@@ -56,8 +61,7 @@ class RainAndFlow:
         return cls(rain, delayed(wetness, flow_lag, wetness[0]), np.where(usable, flow, np.nan))
 
     @property
-    def before(self) -> float:
-        """The steady effective rain that would leave the river as it is first seen."""
+    def first_flow(self) -> float:
         return float(self.wetness[0])
 
     def balance(self, unscaled: Floats) -> float:

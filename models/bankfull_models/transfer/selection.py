@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -10,7 +10,7 @@ import scipy
 from bankfull_models.arrays import Floats
 from bankfull_models.errors import DataError
 from bankfull_models.transfer.function import Structure, TransferFunction
-from bankfull_models.transfer.power_law import RainAndFlow
+from bankfull_models.transfer.power_law import RainAndFlow, steady_input
 from bankfull_models.transfer.screening import StoreBank
 from bankfull_models.transfer.sriv import Estimate, Input, refine
 from bankfull_models.transfer.stores import Decomposition, decompose, doubt
@@ -92,7 +92,7 @@ class _Search:
         self.others = [second] if second else []
         self.from_rain = data.flow - (second.start.respond(second.values) if second else 0.0)
         self.banks = {
-            g: StoreBank(self.from_rain, data.effective_rain(g), data.before, constant) for g in GAMMAS
+            g: StoreBank(self.from_rain, data.effective_rain(g), data.first_flow, constant) for g in GAMMAS
         }
 
     def screen(self, n: int, m: int, delays: range) -> tuple[float, Decomposition] | None:
@@ -111,12 +111,18 @@ class _Search:
             stride = (stride + 1) // 2
             trying = [near for near in (delay - stride, delay + stride) if near in delays]
 
-    def fit(self, gamma: float, start: TransferFunction, iterations: int = 60) -> Candidate:
-        source = Input(self.data.effective_rain(gamma), start, self.data.before)
-        level = None
-        if self.constant:
-            level = float(np.nanmean(self.from_rain - start.respond(source.values, source.before)))
-        inputs = [source, *self.others]
+    def fit(
+        self, gamma: float, start: TransferFunction, near: Candidate | None = None, iterations: int = 60
+    ) -> Candidate:
+        """The base flow and the second input start from those of the model `near`."""
+        rain, others, level = self.data.effective_rain(gamma), self.others, None
+        if near:
+            others = [replace(o, start=f) for o, f in zip(others, near.estimate.functions[1:], strict=True)]
+        if self.constant and near:
+            level = near.estimate.constant
+        elif self.constant:
+            level = float(np.nanmean(self.from_rain - start.respond(rain, self.data.first_flow)))
+        inputs = [Input(rain, start, steady_input(self.data.first_flow, start.gain, level)), *others]
         estimate = refine(self.data.flow, inputs, constant=level, tolerance=1e-5, iterations=iterations)
         steps, stores = len(self.data.flow), None
         try:
@@ -137,17 +143,18 @@ class _Search:
         )
 
     def tune_gamma(self, first: Candidate) -> Candidate:
-        """The best γ near the first's, never trading a sensible model for one that is not."""
+        """The best γ, never trading a sensible model for one that is not."""
         best = first
 
         def cost(gamma: float) -> float:
             nonlocal best
-            trial = self.fit(float(gamma), best.estimate.function)
+            trial = self.fit(float(gamma), best.estimate.function, best)
             best = min(best, trial, key=_rank)
             return trial.estimate.cost
 
-        bounds = max(first.gamma - 0.25, GAMMAS[0]), min(first.gamma + 0.25, GAMMAS[-1])
-        scipy.optimize.minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 0.004})
+        scipy.optimize.minimize_scalar(
+            cost, bounds=(GAMMAS[0], GAMMAS[-1]), method="bounded", options={"xatol": 0.004}
+        )
         return best
 
     def family(self, n: int, m: int, delays: range) -> list[Candidate]:
@@ -162,7 +169,7 @@ class _Search:
             for delay in untried:
                 start = best.estimate.function
                 if delay in delays:
-                    fits[delay] = self.fit(best.gamma, TransferFunction(start.a, start.b, delay))
+                    fits[delay] = self.fit(best.gamma, replace(start, delay=delay), best)
             leader = min(fits.values(), key=_rank)
             if leader is best or len(fits) > 8:
                 break

@@ -15,6 +15,7 @@ from bankfull_models.arrays import Bools, Floats
 from bankfull_models.errors import DataError
 from bankfull_models.transfer.function import Structure, TransferFunction, delayed, filtered
 
+BLOCKS = 20
 _ROWS_PER_COEFFICIENT = 3
 
 
@@ -36,7 +37,7 @@ class Estimate:
     covariance: Floats
     """Of each function's a and b in turn, then the constant if fitted, then any further parameters."""
     robust_covariance: Floats
-    """The same, allowing for errors that persist and vary in size (Newey and West's sandwich)."""
+    """The same, allowing for errors that persist and vary in size (a jackknife over `BLOCKS` blocks)."""
     residuals: Floats
     """Output less simulated output; NaN where the output is missing."""
     rt2: float
@@ -84,7 +85,7 @@ def refine(
     if point is None:
         raise DataError("The first guess at the transfer function is unstable, or its input has gaps.")
     for _ in range(iterations):
-        better = problem.improve(point)
+        better = problem.improve(point, tolerance)
         if better is None:
             break
         point, gained = better, 1 - better.cost / point.cost
@@ -156,23 +157,28 @@ class _Problem:
             rows += [nothing] * len(function.b)
         return self.whiten(np.array(rows + [nothing] * self.extra))
 
-    def improve(self, point: _Point) -> _Point | None:
+    def improve(self, point: _Point, tolerance: float) -> _Point | None:
         """The instrumental variable step or, where that fits worse, a damped Gauss-Newton step."""
         instruments = self.instruments(point)
         product, scale = _scaled_product(instruments)
         gradient = instruments @ point.whitened / scale
+
+        def solved(matrix: Floats) -> Floats:
+            return np.asarray(np.linalg.lstsq(matrix, gradient, rcond=1e-14)[0])
+
+        def trial(step: Floats) -> _Point:
+            moved = self.at(point.theta + self.to_lags @ (step / scale))
+            return point if moved is None or moved.cost >= point.cost else moved
+
+        newton = solved(product)
+        if newton @ gradient <= tolerance * point.cost * self.rows.sum():
+            return None
         cross = instruments @ self.noise_in_regressors(point).T / np.outer(scale, scale)
-        damped = (product + damping * np.eye(len(scale)) for damping in (0, 1e-6, 1e-4, 1e-2, 1, 100))
-        best = point
-        for attempt, matrix in enumerate((product + cross, *damped)):
-            step = np.linalg.lstsq(matrix, gradient, rcond=1e-14)[0] / scale
-            trial = self.at(point.theta + self.to_lags @ step)
-            if trial is not None and trial.cost < best.cost:
-                best = trial
-            # Far from the answer the first step can be an improvement and yet a very short one.
-            if attempt and best is not point:
-                return best
-        return None
+        best = min(trial(solved(product + cross)), trial(newton), key=lambda each: each.cost)
+        for damping in (1e-6, 1e-4, 1e-2, 1, 100):
+            if best is point:
+                best = trial(solved(product + damping * np.eye(len(scale))))
+        return None if best is point else best
 
     def estimate(self, point: _Point, further: Sequence[Floats]) -> Estimate:
         derivatives = np.vstack([self.instruments(point), *(self.whiten(row) for row in further)])
@@ -180,7 +186,7 @@ class _Problem:
         inverse = np.linalg.inv(product + 1e-13 * np.eye(len(scale))) / np.outer(scale, scale)
         to_lags = np.eye(len(scale))
         to_lags[: len(point.theta), : len(point.theta)] = self.to_lags
-        influence = to_lags @ inverse @ (derivatives * point.whitened)
+        robust = _jackknife(derivatives[:, self.rows] / scale[:, None], point.whitened[self.rows])
         covariance = point.cost * to_lags @ inverse @ to_lags.T
         tiny = np.finfo(float).tiny
         count, variance = int(self.known.sum()), float(np.mean(point.errors[self.known] ** 2))
@@ -190,7 +196,7 @@ class _Problem:
             functions=point.functions,
             constant=float(point.theta[-1]) if self.extra else 0.0,
             covariance=covariance,
-            robust_covariance=_long_run_covariance(influence),
+            robust_covariance=to_lags @ (robust / np.outer(scale, scale)) @ to_lags.T,
             residuals=np.where(self.known, point.errors, np.nan),
             rt2=1 - unexplained,
             yic=math.log(max(unexplained, tiny)) + math.log(max(float(relative.mean()), tiny)),
@@ -199,13 +205,15 @@ class _Problem:
         )
 
 
-def _long_run_covariance(influence: Floats) -> Floats:
-    """Of the sum of the columns, under a triangular window a twentieth of the record long."""
-    width = max(influence.shape[1] // 20, 1)
-    totals = np.pad(influence, ((0, 0), (width, width))).cumsum(axis=1)
-    windows = totals[:, width:] - totals[:, :-width]
-    # The columns sum to zero at the estimate, which takes one window's worth from the result.
-    return np.asarray(windows @ windows.T / (width * (1 - width / influence.shape[1])))
+def _jackknife(derivatives: Floats, errors: Floats) -> Floats:
+    """The covariance implied by how far the estimate would move without each block of steps in turn."""
+    count = min(BLOCKS, len(errors))
+    blocks = list(zip(np.array_split(derivatives, count, axis=1), np.array_split(errors, count), strict=True))
+    products = np.array([rows @ rows.T for rows, _ in blocks])
+    gradients = np.array([rows @ part for rows, part in blocks])
+    others = products.sum(axis=0) - products + 1e-13 * np.eye(len(derivatives))
+    moves = np.linalg.solve(others, gradients[..., None])[..., 0]
+    return np.asarray(moves.T @ moves * (count - 1) / count)
 
 
 def _scaled_product(rows: Floats) -> tuple[Floats, Floats]:
@@ -218,10 +226,10 @@ def _scaled_product(rows: Floats) -> tuple[Floats, Floats]:
 def _prefiltered(values: Floats, before: float, denominator: Floats, lag: int, count: int) -> list[Floats]:
     """values/A at `lag`, and its successive differences: `count` series in all."""
     series = filtered([1.0], denominator, delayed(values, lag, before), before)
-    earlier, rows = before / denominator.sum(), []
-    for _ in range(count):
-        rows.append(series)
-        series, earlier = np.diff(series, prepend=earlier), 0.0
+    rows, earlier = [series][:count], before / denominator.sum()
+    while len(rows) < count:
+        rows.append(rows[-1] - delayed(rows[-1], 1, earlier))
+        earlier = 0.0
     return rows
 
 

@@ -1,6 +1,6 @@
 """Fit several models to one record and validate them alike."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,7 +31,7 @@ class Comparison:
 
     @property
     def warnings(self) -> list[str]:
-        limits = [warning for fit in self.fits for warning in limit_warnings(fit)]
+        limits = [warning for fit in self.fits for warning in fit_warnings(fit)]
         return [*limits, *self.basin.warnings, *rain_gap_warnings(self.basin.observed)]
 
     def summary(self) -> dict[str, Any]:
@@ -93,7 +93,8 @@ def describe(fit: Fitted) -> dict[str, Any]:
     }
 
 
-def limit_warnings(fit: Fitted) -> list[str]:
-    if not (names := fit.model.at_limits):
-        return []
-    return [f"{fit.model.name} ended at the limit of {', '.join(names)}, which the data do not settle."]
+def fit_warnings(fit: Fitted) -> Iterator[str]:
+    if names := fit.model.at_limits:
+        yield f"{fit.model.name} ended at the limit of {', '.join(names)}, which the data do not settle."
+    if "evaporation_factor" in fit.model.values:
+        yield f"The record has no evaporation (pet_mm), so {fit.model.name} calibrates a guess at it."

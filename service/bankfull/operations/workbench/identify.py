@@ -18,7 +18,6 @@ from bankfull_models.transfer.sriv import Estimate
 
 COARSE_BELOW_STEPS = 2
 """Norton's second example: below this residence time, rain's timing moves the response by a quarter."""
-ILL_CONDITIONED_ABOVE = 100
 
 
 @dataclass(frozen=True)
@@ -186,12 +185,13 @@ def _ill_conditioning(found: Study) -> Iterator[str]:
         low, _, high = spread_of(shares)
         if high - low > 0.25:
             signs.append(f"the {name} share could be {low:.0%} to {high:.0%}")
-    sizes = [(abs(size), name) for name, row in found.sensitivities.items() for size in row.values()]
-    if sizes and max(sizes)[0] > ILL_CONDITIONED_ABOVE:
+    if not signs:
+        return
+    # Norton's sensitivities are large for any fine step, but errors of estimation largely cancel in them.
+    if sizes := [(abs(size), name) for name, row in found.sensitivities.items() for size in row.values()]:
         size, name = max(sizes)
-        signs.append(f"an error in {name} alone grows {size:,.0f} times, so never round the coefficients")
-    if signs:
-        yield f"The split into pathways is ill-conditioned: {'; '.join(signs)}."
+        signs.append(f"an error in {name} alone is magnified {size:,.0f} times")
+    yield f"The split into pathways is ill-conditioned: {'; '.join(signs)}."
 
 
 def _riv_warnings(found: Study) -> Iterator[str]:

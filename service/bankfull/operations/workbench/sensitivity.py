@@ -9,7 +9,7 @@ from typing import Any
 from bankfull.errors import InvalidInputError
 from bankfull.operations.scores import stage
 from bankfull.operations.workbench.basin import Basin, rain_gap_warnings
-from bankfull.operations.workbench.compare import describe, fit_one, limit_warnings
+from bankfull.operations.workbench.compare import describe, fit_one, fit_warnings
 from bankfull_models.model import Progress, no_progress
 from bankfull_models.sensitivity.analysis import Analysis, analyse, design
 from bankfull_models.simulation.comparison import Fitted, ModelName
@@ -41,7 +41,7 @@ class Sensitivity:
             )
         return [
             *own,
-            *limit_warnings(self.fit),
+            *fit_warnings(self.fit),
             *self.basin.warnings,
             *rain_gap_warnings(self.basin.observed),
         ]

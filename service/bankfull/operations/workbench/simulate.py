@@ -11,7 +11,7 @@ import numpy as np
 from bankfull.errors import InvalidInputError
 from bankfull.formats.clean_csv import write_csv
 from bankfull.operations.workbench.basin import Basin, rain_gap_warnings
-from bankfull.operations.workbench.compare import describe, fit_one, limit_warnings
+from bankfull.operations.workbench.compare import describe, fit_one, fit_warnings
 from bankfull_models.arrays import Floats
 from bankfull_models.identification.observations import Observations
 from bankfull_models.model import Progress, no_progress
@@ -87,7 +87,13 @@ class Simulation:
         gaps = rain_gap_warnings(self.basin.observed)
         if self.weather is not self.basin:
             gaps += rain_gap_warnings(self.weather.observed, " of the weather")
-        return [*self._extrapolation(), *limit_warnings(self.fit), *self.basin.warnings, *gaps]
+        return [
+            *self._extrapolation(),
+            *self._low_flows(),
+            *fit_warnings(self.fit),
+            *self.basin.warnings,
+            *gaps,
+        ]
 
     def _extrapolation(self) -> Iterator[str]:
         highest = float(np.nanmax(self.basin.observed.flow[self.basin.fitted]))
@@ -107,6 +113,19 @@ class Simulation:
                 f"({added_flow:+,.0f}) from {rain + added_rain:,.0f} mm of rain ({added_rain:+,.0f}). "
                 "Take the size of the change from TOPMODEL instead."
             )
+
+    def _low_flows(self) -> Iterator[str]:
+        observed = self.basin.observed.scored
+        known = np.isfinite(observed)
+        real, modelled = (np.quantile(y[known], 0.05) for y in (observed, self.fit.performance.simulated))
+        if abs(modelled - real) > 0.5 * real + 0.01 * np.nanmean(observed):
+            real, modelled = self.basin.gauging.reading(np.array([real, modelled]))
+            yield (
+                "Do not use its low flows. Least squares serves floods: the flow exceeded 95% of the time is "
+                f"{modelled:.2g} {self.basin.gauging.unit} in the model and {real:.2g} in the river."
+            )
+        elif self.scenario != UNCHANGED and self.fit.model.values.get("base_flow", 0) > modelled / 3:
+            yield "Its low flows are largely a constant that no scenario moves, so they understate a change."
 
     def summary(self) -> dict[str, Any]:
         summary = describe(self.fit) | {
@@ -134,15 +153,13 @@ def run_simulation(
         raise InvalidInputError(
             "--model: dbm reads the measured flow, so it cannot run from weather alone. Use its twin, dbms."
         )
+    inputs = basin.observed
     if weather is not None:
-        basin = replace(basin, notes=basin.notes + weather.notes)
+        basin, inputs = replace(basin, notes=basin.notes + weather.notes), _like(inputs, weather.observed)
     fit = fit_one(name, basin, distribution, progress)
-    model, inputs = fit.model, basin.observed
+    model = fit.model
     if weather is not None:
-        model, inputs = (
-            replace(model, initial_flow=float(np.nanmean(inputs.flow))),
-            _like(inputs, weather.observed),
-        )
+        model = replace(model, initial_flow=float(np.nanmean(basin.observed.flow)))
     baseline = model.simulate(inputs)
     for flag, reads, change in (
         ("--warming", "temperature", Scenario(warming_c=scenario.warming_c)),
@@ -168,6 +185,6 @@ def _like(calibration: Observations, weather: Observations) -> Observations:
     kept = {}
     for name in ("temp_c", "pet_mm"):
         if (needed := name in calibration.measured) and name not in weather.measured:
-            raise InvalidInputError(f"--weather: the model was fitted with {name}, which this file lacks.")
+            raise InvalidInputError(f"--weather: the model is fitted with {name}, which this file lacks.")
         kept[name] = getattr(weather, name) if needed else None
     return replace(weather, **kept)

@@ -79,9 +79,9 @@ def hydrograph(
         lone = np.isfinite(observed) & (np.convolve(np.isfinite(observed), [1, 0, 1], "same") == 0)
         dots = {"mode": "lines+markers", "marker": {"size": 3 * lone, "line": {"width": 0}, "opacity": 1}}
         traces.append({**thin_line("Observed", x, observed, INK), **(dots if lone.any() else {})})
-    traces += [
-        thin_line(name, x, shown(flow), c) for (name, flow), c in zip(flows.items(), COLOURS, strict=False)
-    ]
+    modelled = [thin_line(name, x, shown(y), c) for (name, y), c in zip(flows.items(), COLOURS, strict=False)]
+    # The first is drawn last, on top, and still listed first.
+    traces += reversed([{**trace, "legendrank": 1001 + i} for i, trace in enumerate(modelled)])
     layout: dict[str, Any] = {"hovermode": "x unified"}
     if whole and basin.split is not None:
         (at,) = axis(basin, np.array([basin.split]))
@@ -90,7 +90,13 @@ def hydrograph(
         layout["shapes"] = [rule | {"name": "Split", "showlegend": True}]
     caption = f"Each point is the highest of {stride} steps." if stride > 1 else ""
     return Plot(
-        title, traces, "" if basin.dated else "Row", flow_title(basin), layout, caption, half=not whole
+        title,
+        traces,
+        "" if basin.dated else "Row",
+        flow_title(basin),
+        layout,
+        caption,
+        half=not whole and basin.split is not None,
     )
 
 

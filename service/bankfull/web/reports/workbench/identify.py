@@ -167,7 +167,7 @@ def _diagnostics(result: Identification) -> Section:
         "model, at the 5% level. A correlation that is significant but under 0.1 is marginal.",
         judgement.check_table(result.checks),
         *(
-            Verdict("note", f"{c.name.capitalize()}. {c.meaning}")
+            Verdict("caution", f"{c.name.capitalize()} fails. {c.meaning}")
             for c in result.checks
             if c.verdict == "fail"
         ),

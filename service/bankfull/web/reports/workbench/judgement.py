@@ -83,11 +83,27 @@ def check_table(checks: Sequence[Check]) -> Table:
 
 def score_table(performance: Performance) -> Table:
     rows = [
-        (name, s.steps, s.rt2, s.r2, s.norton_r2, percent(s.volume_error), percent(s.coverage))
+        (
+            name,
+            s.steps,
+            s.rt2,
+            s.r2,
+            s.norton_r2,
+            *map(percent, (s.volume_error, s.coverage, s.coverage_high)),
+        )
         for name, s in (("Estimation", performance.estimation), ("Validation", performance.validation))
         if s is not None
     ]
-    headers = ("Period", "Steps", "R_T²", "One-step R²", "Norton's R²", "Volume error", "In 90% band")
+    headers = (
+        "Period",
+        "Steps",
+        "R_T²",
+        "One-step R²",
+        "Norton's R²",
+        "Volume error",
+        "In 90% band",
+        "In floods",
+    )
     return Table("Scores", headers, rows)
 
 

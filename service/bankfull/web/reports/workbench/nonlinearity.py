@@ -47,7 +47,7 @@ def nonlinearity_section(result: Identification) -> Section:
         )
         for law in found.laws
     ]
-    title, scale = charts.flow_title(basin), {"xaxis": {"type": "log", "dtick": "D2"}}
+    title, scale = charts.flow_title(basin), {"xaxis": {"type": "log"}}
     headers = ("Law", "Formula", "Parameters", "Weighted R²", "Within two errors")
     return Section(
         _TITLE,
@@ -55,7 +55,7 @@ def nonlinearity_section(result: Identification) -> Section:
             "In flow = a · last flow + b · rain, fixed-interval smoothing lets a and b follow the flow in any "
             "shape. Bands are two standard errors. The model's own γ is fitted to the whole response, which "
             "floods dominate, and this curve to the first rise after any rain, so the two powers differ.",
-            _law_verdict(found.laws),
+            _law_verdict(found.laws, found.gain),
             Plot("Effect of rain, b", gain, title, f"{basin.model_unit} for each mm", scale, half=True),
             Plot(
                 "Recession, a",
@@ -82,10 +82,14 @@ def _drawn(name: str, x: Any, curve: Curve, colour: str) -> list[Trace]:
     return [{**errors, "showlegend": False}, line(name, x, curve.values, colour)]
 
 
-def _law_verdict(laws: tuple[Law, ...]) -> Verdict:
+def _law_verdict(laws: tuple[Law, ...], gain: Curve) -> Verdict:
     power, best = laws[0], max(laws, key=lambda law: law.weighted_r2)
-    held = f"{power.within_errors:.0%} of the curve's points"
-    if power.within_errors >= 0.8:
-        return Verdict("good", f"A power law is within two standard errors of {held}.")
-    better = "" if best is power else f" The best of the three laws is: {best.name}."
-    return Verdict("caution", f"A power law is within two standard errors of only {held}.{better}")
+    text = f"A power law is within two standard errors of {power.within_errors:.0%} of the curve's points"
+    excess = float(power.values[-1] - gain.values[-1])
+    if astray := abs(excess) > max(2 * gain.standard_errors[-1], 0.2 * abs(gain.values[-1])):
+        text += (
+            f"; at the highest flow it gives {power.values[-1]:.2g} and the data give {gain.values[-1]:.2g}"
+        )
+    if power.within_errors >= 0.8 and not astray:
+        return Verdict("good", f"{text}.")
+    return Verdict("caution", f"{text}. The best of the three laws is: {best.name}.")

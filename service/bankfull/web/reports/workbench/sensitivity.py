@@ -33,7 +33,8 @@ def sensitivity_page(title: str, result: Sensitivity) -> str:
             [
                 "A main effect is the share of the variance that a factor causes alone; a total effect adds "
                 "its interactions. The likelihood weighs all flows alike, and the efficiency weighs floods. "
-                "The regression needs only the GLUE sample, and checks the sampled main effects.",
+                "It enters as 1 / (2 - NSE), so that a few wild runs cannot dominate. The regression needs "
+                "only the GLUE sample, and checks the sampled main effects.",
                 *(_bars(found, output) for output in _OUTPUTS),
                 *influences,
             ],
@@ -73,7 +74,7 @@ def verdicts(result: Sensitivity) -> list[Verdict]:
             verdicts.append(Verdict(verdict.level, verdict.text.format(", ".join(names))))
     held = f"The 90% GLUE bounds hold {found.coverage:.0%} of the flows"
     if found.coverage > 0.97:
-        verdicts.append(Verdict("caution", f"{held}, so they are too wide. A second pass narrows them."))
+        verdicts.append(Verdict("caution", f"{held}, so they are too wide. Try a second pass."))
     elif found.coverage < 0.8:
         verdicts.append(
             Verdict("caution", f"{held}: no parameters in these ranges make up for the model's errors.")
