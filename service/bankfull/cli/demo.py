@@ -1,7 +1,10 @@
+import os
 import signal
+import sys
 import tempfile
 import threading
 import time
+import webbrowser
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -58,24 +61,33 @@ def demo(
         listener, url = listen(host, 0)
     typer.echo(f"{script.description} The first run compiles the models, which takes a minute or so.")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with tempfile.TemporaryDirectory(prefix="bankfull-demo-", ignore_cleanup_errors=True) as folder:
+    with (
+        suppress(KeyboardInterrupt),
+        listener,
+        tempfile.TemporaryDirectory(prefix="bankfull-demo-", ignore_cleanup_errors=True) as folder,
+    ):
         player = Player(script, settings, Path(folder))
+        with progress_bar() as progress:
+            player.set_up(progress)
         server = server_for(create_app(player.service, Worker(player.service)))
         serving = threading.Thread(target=server.run, args=([listener],))
         serving.start()
         try:
-            with suppress(KeyboardInterrupt):
-                _play(player, url, pace, steps)
+            _play(player, url, pace, steps)
         finally:
             server.should_exit = True
             serving.join()
 
 
+def _has_desktop() -> bool:
+    """Without one, `webbrowser` might start a text browser in this terminal."""
+    has_display = sys.platform in ("darwin", "win32") or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY"}
+    return bool(has_display) and sys.stdout.isatty()
+
+
 def _play(player: "Player", url: str, pace: float, steps: int | None) -> None:
     from bankfull.operations import tokens
 
-    with progress_bar() as progress:
-        player.set_up(progress)
     first = player.script.rivers[0].catchment
     _print_forecast(player, first.id, first.name)
     secret, _ = tokens.create(player.service, tokens.Access.OPERATOR, "demo", None, "demo")
@@ -84,6 +96,8 @@ def _play(player: "Player", url: str, pace: float, steps: int | None) -> None:
     typer.echo(f"This forecast   {url}/v1/catchments/{first.id}/forecast")
     typer.echo(f"Operator token  {secret}")
     typer.echo(f"\nThe clock moves a step every {pace:g} s. Ctrl+C stops the demo.\n")
+    if _has_desktop():
+        threading.Thread(target=webbrowser.open, args=(f"{url}/",), daemon=True).start()
     played, due = 0, time.monotonic() + pace
     while steps is None or played < steps:
         time.sleep(max(due - time.monotonic(), 0))

@@ -11,15 +11,18 @@ from pydantic import SecretStr
 from bankfull.errors import ConflictError
 from bankfull.formats.clean_csv import Times, write_csv
 from bankfull.formats.table import NO_OPTIONS
-from bankfull.operations import catchments, ingest, jobs, rain_forecasts
+from bankfull.operations import catchments, ingest, patch_job, rain_forecasts
 from bankfull.operations.demo.scripts import River, Script
 from bankfull.operations.forecasting import cycle
-from bankfull.operations.recalibration import request as recalibration
+from bankfull.operations.patch_job import PatchRequest
+from bankfull.operations.recalibration import job as recalibration
+from bankfull.operations.recalibration.request import RecalibrationRequest
+from bankfull.operations.scores import stage
 from bankfull.operations.service import open_service
 from bankfull.settings import Settings
 from bankfull.store import catchments as stored_catchments
-from bankfull.store import schedule
-from bankfull.times import iso
+from bankfull.store import heartbeats, schedule
+from bankfull.times import DAY, iso
 from bankfull_models.forecast import RainForecast
 from bankfull_models.model import Progress
 
@@ -27,18 +30,20 @@ BY = "demo"
 LEAD_IN_STEPS = 36
 """Played at once before the opening, so that there are past forecasts to look at."""
 PATIENCE_SECONDS = 900
+_MEMBER_SHIFTS = np.array([0, 2, -1, 1, -2, 0, 1, -1, 2, -2, 0])
+_MEMBER_SCALES = np.geomspace(0.65, 1.4, len(_MEMBER_SHIFTS))
 
 
 class Player:
     def __init__(self, script: Script, settings: Settings, folder: Path) -> None:
         """The demo keeps all its data in `folder`, whatever database the settings name."""
         self.script, self._drop = script, folder / "drop"
+        self._drop.mkdir(exist_ok=True)
         self._index = script.opening - LEAD_IN_STEPS
         own = {
             "database_url": SecretStr(f"sqlite:///{folder / 'demo.db'}"),
             "drop_dir": self._drop,
             "dask_address": None,
-            "processes": settings.process_count + 1,
             "poll_seconds": 0.2,
             "wait_minutes": 0,
             "exercise": True,
@@ -47,32 +52,30 @@ class Player:
         self._random = np.random.default_rng(0)
 
     def set_up(self, progress: Progress) -> None:
-        """Load the history, have the running worker calibrate on it, and play up to the opening."""
-        service, rivers, waiting = self.service, self.script.rivers, []
-        progress(0.02, "Loading the history")
-        for river in rivers:
+        """Load the history, calibrate on it, and play up to the opening, before any worker starts.
+
+        It is all done in this process, so that the models are loaded or compiled only once.
+        """
+        service, rivers, first = self.service, self.script.rivers, self._index
+        given = RecalibrationRequest.model_validate({"end": iso(self.script.times[first * 4 // 5])})
+        for done, river in enumerate(rivers):
             catchments.create(service, river.catchment, BY)
-            self._push(river, 0, self._index + 1)
-        end = iso(self.script.times[self._index * 4 // 5])
-        for river in rivers:
-            given = recalibration.RecalibrationRequest.model_validate({"end": end})
-            waiting.append(recalibration.request(service, river.catchment.id, given, BY).id)
-
-        def calibrated() -> bool:
-            found = [jobs.get(service, id) for id in waiting]
-            if failed := next((job for job in found if job.status == "failed"), None):
-                raise ConflictError(f"The demo could not calibrate {failed.catchment}: {failed.reason}")
-            progress(0.05 + 0.85 * sum(job.progress for job in found) / len(found), "Calibrating")
-            return all(job.status == "succeeded" for job in found)
-
-        _wait_until(calibrated)
-        progress(0.9, "Issuing the first forecasts")
+            self._push(river, 0, first + 1)
+            fitting = stage(progress, 0.85 * done / len(rivers), 0.85 * (done + 1) / len(rivers))
+            candidate = recalibration.fit(service, river.catchment.id, given, fitting)
+            with service.database.write() as tx:
+                recalibration.adopt(service, tx, candidate, None, BY)
         while self._index < self.script.opening:
+            progress(0.85 + 0.15 * (self._index - first) / LEAD_IN_STEPS, "Issuing the first forecasts")
             for river in rivers:
                 self._push(river, self._index + 1, self._index + 2)
             self._move_clock()
+            with service.database.write() as tx:
+                heartbeats.beat(tx, heartbeats.SCHEDULER, service.wall_now())
             cycle.run_due(service)
-            _wait_until(self._is_forecast)
+        recent = PatchRequest.model_validate({"start": iso(service.now() - 60 * DAY)})
+        for id in self.script.gapped:
+            patch_job.request(service, id, recent, BY)
 
     def advance(self) -> bool:
         """Play one step, and wait for its forecasts. False at the end of the script."""
@@ -91,7 +94,7 @@ class Player:
 
     def _move_clock(self) -> None:
         following = self._index + 1
-        if following % 3 == 0 or following == self.script.opening - LEAD_IN_STEPS + 1:
+        if following >= self.script.opening or (self.script.opening - self._index) % 6 == 0:
             for river in self.script.rivers:
                 self._forecast_rain(river, following)
         self._index = following
@@ -101,10 +104,10 @@ class Player:
         if river.true_rain_mm is None or index + 72 > len(self.script.times):
             return
         random, times = self._random, self.script.times
-        bias = random.lognormal(-0.1, 0.2)
+        bias = self.script.foreseen_share(index) * random.lognormal(-0.05, 0.05)
         members = [
-            river.true_rain_mm[first : first + 60] * bias * random.lognormal(0, 0.35)
-            for first in index + 1 + random.integers(-2, 3, 12)
+            river.true_rain_mm[first : first + 60] * bias * scale
+            for first, scale in zip(index + 1 + _MEMBER_SHIFTS, _MEMBER_SCALES, strict=True)
         ]
         issue = RainForecast(
             issued_at=int(times[index]), start=int(times[index + 1]), rain_mm=np.round(members, 1)

@@ -17,9 +17,10 @@ from bankfull_models.exceedance import suggest_thresholds
 from bankfull_models.quantities import Quantity
 from bankfull_models.synthetic import Basin
 
-_HISTORY_HOURS, _FUTURE_HOURS = 450 * 24, 365 * 24
-_STORM_MM = np.array([0.4, 1, 1.6, 2.4, 3, 3.4, 4.5, 5.5, 6.5, 7, 6, 5, 4, 3, 2.5, 2, 1.2, 0.6])
-_STORM_BEGUN_HOURS = 6
+_HISTORY_HOURS, _FUTURE_HOURS = 460 * 24, 365 * 24
+_STORM_MM = np.array([0.4, 1, 1.6, 2.2, 2.6, 3, 3.4, 4, 4.5, 5.5, 6.5, 7, 6, 5, 4, 3, 2.5, 2, 1.2, 0.6])
+_SHOWER_MM = np.array([0.6, 1.8, 3.2, 4.4, 3.6, 2.6, 1.6, 1, 0.4])
+_STORM_BEGUN_HOURS, _SHOWER_BEGUN_HOURS = 6, 50
 
 
 @dataclass(frozen=True)
@@ -38,15 +39,22 @@ class Script:
     """Index of the step at which the demo opens."""
     rivers: tuple[River, ...]
     """Upstream first; the first is the one to watch."""
+    gapped: tuple[str, ...] = ()
+    """The rivers with a recent gap to patch."""
+
+    def foreseen_share(self, index: int) -> float:
+        """How much of the coming rain its forecasts see. They wake up to the storm as the demo opens."""
+        return float(np.interp(index - self.opening, [0, 1, 7], [0.1, 0.4, 1]))
 
 
 def simulated() -> Script:
-    """Three gauges on one river as a storm sets in, and a lowland brook whose gauge fails in it."""
+    """Three gauges on one river as a storm sets in, a brook whose gauge fails in it, and one that it spares."""
     random, opening = np.random.default_rng(7), _HISTORY_HOURS
     times = parse_time("2025-11-14T03:00Z", "") + HOUR * np.arange(-opening, _FUTURE_HOURS)
     hills = synthetic.hourly_rain_mm(len(times), random)
-    storm = opening - _STORM_BEGUN_HOURS
-    hills[storm - 30 : storm + 72] = 0
+    storm, shower = opening - _STORM_BEGUN_HOURS, opening - _SHOWER_BEGUN_HOURS
+    hills[shower - 30 : storm + 72] = 0
+    hills[shower : shower + len(_SHOWER_MM)] = _SHOWER_MM
     hills[storm : storm + len(_STORM_MM)] = _STORM_MM
     valley, plain = 0.8 * hills * random.lognormal(0, 0.2, len(times)), 0.45 * np.roll(hills, 2)
 
@@ -58,6 +66,9 @@ def simulated() -> Script:
     brook = synthetic.hourly_flow_m3s(
         Basin(area_km2=60, soil_mm=200, reservoir_hours=40, rise_hours=7), times, plain
     )
+    downs = synthetic.hourly_rain_mm(len(times), random)
+    downs[shower : storm + 72] = 0.15 * hills[shower : storm + 72]
+    bourne = synthetic.hourly_flow_m3s(Basin(area_km2=70, recharge_share=0.6), times, downs)
 
     def river(
         id: str, name: str, values: Floats, rain: Floats | None, limits: dict[str, float], **more: object
@@ -100,9 +111,14 @@ def simulated() -> Script:
             upstream=["millbridge"],
         ),
         river("sedge", "Sedge Brook", brook, plain, {"Fields flood": 9}, area_km2=60),
+        river("bourne", "Chalk Bourne", bourne, downs, {"Cress beds flood": 12}, area_km2=70),
     )
-    rivers[-1].columns[Quantity.FLOW][opening - 2 : opening + 14] = np.nan
-    return Script("The rivers and their rain forecasts are simulated.", times, opening, rivers)
+    highgill, millbridge, _, sedge, _ = (one.columns.get(Quantity.FLOW, np.empty(0)) for one in rivers)
+    highgill[opening - 20] *= 9
+    millbridge[shower + 9 : shower + 19] = np.nan
+    sedge[opening - 2 : opening + 14] = np.nan
+    description = "The rivers and their rain forecasts are simulated."
+    return Script(description, times, opening, rivers, gapped=("millbridge",))
 
 
 def recorded(path: Path, options: ReadOptions, area_km2: float | None) -> Script:
