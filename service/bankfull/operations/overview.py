@@ -4,7 +4,7 @@ The models describe the answer. It is built from plain dictionaries, which is se
 """
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any, Literal
 
 from pydantic_core import from_json, to_json
@@ -109,18 +109,21 @@ def as_json(service: Service, id: str | None = None) -> bytes:
     now, seen_at = service.now(), beat.time if beat else None
     written = cache(lambda time: None if time is None else iso(time))
 
-    @cache  # nearly all catchments are alike in these
-    def aged(at: int, step: int, model: int, wait: int | None, active: int, problem: str | None) -> Any:
-        return ageing(service, at, step, model, Standing("", wait, active, at, problem, seen_at))
-
+    aged = cache(partial(ageing, service))  # nearly all catchments are alike in what it takes
     features = []
     for row in sorted(rows, key=lambda row: row.id):
         if digest := row.digest or replayed.get(row.id):
             glance = from_json(digest)
-            model = glance.pop("model_version")
-            status, notes = aged(
-                row.latest_issue, row.step_seconds, model, row.wait_seconds, row.active_model, row.problem
+            standing = Standing(
+                "",
+                row.wait_seconds,
+                row.active_model,
+                row.latest_issue,
+                row.problem,
+                seen_at,
+                row.feed_trouble,
             )
+            status, notes = aged(row.latest_issue, row.step_seconds, glance.pop("model_version"), standing)
             if notes:
                 trend = None if status == "stale" else glance["trend"]
                 glance.update(status=status, notes=[*notes, *glance["notes"]], trend=trend)
@@ -151,10 +154,11 @@ def ageing(
     bare: dict[str, Any] = {
         "issued_at": issued_at,
         "step_hours": step_seconds / HOUR,
+        "model_version": model_version,
         "status": "ok",
         "notes": (),
     }
-    judged = judge(service, Issue.model_construct(**bare, model_version=model_version), standing)
+    judged = judge(service, Issue.model_construct(**bare), standing)
     return judged.status, judged.notes
 
 
@@ -212,7 +216,10 @@ def _without_forecast(row: Row, reading: tuple[str, int, float | None] | None) -
     )
     return {
         "status": "none",
-        "notes": [row.problem if row.active_model and row.problem else waiting],
+        "notes": [
+            row.problem if row.active_model and row.problem else waiting,
+            *(row.feed_trouble or "").splitlines(),
+        ],
         "unit": quantity and Quantity(quantity).unit,
         "value": value,
         "observed_at": time,

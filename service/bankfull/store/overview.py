@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from bankfull.store import tables, warnings
+from bankfull.store import feeds, tables, warnings
 from bankfull.store.database import Transaction, upsert
 from bankfull.store.tables import column, owner, time
 from bankfull_models.preparation.gauges import Role, Ruling
@@ -26,6 +26,7 @@ class Row(NamedTuple):
     active_model: int | None
     latest_issue: int | None
     problem: str | None
+    feed_trouble: str | None
     digest: str | None
     """None where there is no forecast, or the latest is a replay."""
 
@@ -49,7 +50,7 @@ def rows(tx: Transaction, id: str | None) -> list[Row]:
     current = sa.and_(
         _table.c.catchment_key == _catchments.c.key, _table.c.issued_at == _catchments.c.latest_issue
     )
-    query = sa.select(*(_catchments.c[name] for name in Row._fields[:-1]), _table.c.document)
+    query = sa.select(*(_catchments.c[name] for name in Row._fields[:-2]), feeds.TROUBLE, _table.c.document)
     query = _only(query.outerjoin_from(_catchments, _table, current), id)
     return [Row._make(row) for row in tx.execute(query).all()]
 

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from bankfull.errors import NotFoundError
 from bankfull.fields import EARLIEST, LATEST
-from bankfull.store import tables
+from bankfull.store import feeds, tables
 from bankfull.store.database import Transaction, upsert
 from bankfull.store.tables import column, keyed_table, time
 
@@ -53,6 +53,7 @@ class Standing(NamedTuple):
     step_seconds: int
     wait_seconds: int | None
     latest_issue: int | None
+    feed_trouble: str | None
 
 
 @dataclass(frozen=True)
@@ -105,5 +106,5 @@ def page(tx: Transaction, wanted: Selection, after: str | None, limit: int) -> l
 
 def standings(tx: Transaction, catchment_keys: Collection[int]) -> dict[int, Standing]:
     of = tables.catchments.c
-    query = sa.select(of.key, of.step_seconds, of.wait_seconds, of.latest_issue)
+    query = sa.select(of.key, of.step_seconds, of.wait_seconds, of.latest_issue, feeds.TROUBLE)
     return {key: Standing(*rest) for key, *rest in tx.execute(query.where(of.key.in_(catchment_keys)))}

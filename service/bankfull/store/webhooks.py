@@ -85,7 +85,8 @@ def delete(tx: Transaction, id: str) -> None:
 
 def behind(tx: Transaction) -> list[Webhook]:
     """Those that are enabled and have not looked at every warning's message."""
-    unseen = sa.exists().where(_log.key > _table.c.place, _log.warning_id.is_not(None))
+    last = sa.select(_log.key).where(_log.kind != events.FORECASTS).order_by(_log.key.desc()).limit(1)
+    unseen = _table.c.place < last.scalar_subquery()
     return [Webhook(*row) for row in tx.execute(_ALL.where(_table.c.enabled, unseen))]
 
 

@@ -94,10 +94,10 @@ def _judged(
     views = []
     for stored in found:
         warning = view(stored)
-        step, wait, latest = standings.get(stored.active_for or 0, (0, None, None))
+        step, wait, latest, trouble = standings.get(stored.active_for or 0, (0, None, None, None))
         if latest is not None and warning.kind == "flood":
             status, notes = ageing(
-                service, latest, step, None, Standing("", wait, None, latest, None, seen_at)
+                service, latest, step, None, Standing("", wait, None, latest, None, seen_at, trouble)
             )
             worse = warning.status if status == "ok" or warning.status == "stale" else status
             warning = warning.model_copy(update={"status": worse, "notes": (*notes, *warning.notes)})

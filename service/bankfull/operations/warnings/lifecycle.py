@@ -8,9 +8,9 @@ from pydantic import BaseModel
 
 from bankfull.operations.forecasting.documents import Issue, PeakRisk, ThresholdRisk
 from bankfull.operations.warnings.documents import Change, ThresholdAtRisk
-from bankfull.operations.warnings.wording import percent
+from bankfull.operations.warnings.wording import percent, when
 from bankfull.specs import SEVERITIES, Threshold
-from bankfull.times import HOUR, duration, iso
+from bankfull.times import HOUR, duration
 
 RELEASE = 0.5
 """A threshold is calm once its chance is below this share of the chance that raises a warning."""
@@ -79,13 +79,15 @@ def decide(watch: Watch | None, evidence: Evidence) -> Verdict:
     if worst is not None and _gravity(worst) > (_gravity(old)[0], (same or old).value):
         return _start(worst, issue, evidence, "escalated")
     if evidence.losses:
-        return _hold(watch, same and _figures(same, issue), evidence)
+        return _hold(watch, _figures(same, issue) if same else None, evidence)
     return _follow(watch, same, issue, evidence)
 
 
 def _start(risk: ThresholdRisk, issue: Issue, evidence: Evidence, change: Change) -> Verdict:
     figures = _figures(risk, issue)
-    watch = Watch(figures=figures, told=figures, rain_until=issue.rain.until, held=bool(evidence.losses))
+    watch = Watch(
+        figures=figures, told=figures, rain_until=_rain_until(risk, issue), held=bool(evidence.losses)
+    )
     if figures.threshold.exceeded:
         return Verdict(watch, change, f"The river is above {risk.name}.")
     reason = f"The chance of passing {risk.name} is {percent(risk.probability)}"
@@ -145,7 +147,7 @@ def _follow(watch: Watch, same: ThresholdRisk | None, issue: Issue, evidence: Ev
     else:
         news = "Data has returned." if watch.held else _news(watch.told, figures)
         change, why = "updated" if news else None, news or ""
-    rain_until = watch.rain_until if _mark(risk) in calm_since else issue.rain.until
+    rain_until = watch.rain_until if _mark(risk) in calm_since else _rain_until(risk, issue)
     told = figures if change else watch.told
     return Verdict(
         Watch(figures=figures, told=told, calm_since=calm_since, rain_until=rain_until), change, why
@@ -169,7 +171,7 @@ def _news(told: Figures, now: Figures) -> str | None:
         return f"The chance has gone from {percent(before.probability)} to {percent(risk.probability)}."
     was, crossing = before.first_crossing, risk.first_crossing
     if was and crossing and risk.probability >= before.probability and crossing.likely < was.earliest:
-        return f"The river is now expected to pass {risk.name} sooner, at about {iso(crossing.likely)}."
+        return f"The river is now expected to pass {risk.name} sooner, at about {when(crossing.likely)}."
     return None
 
 
@@ -179,6 +181,15 @@ def _figures(risk: ThresholdRisk, issue: Issue) -> Figures:
     passed = tuple(other.name for other in issue.thresholds if is_over(other, issue))
     return Figures(
         issued_at=issue.issued_at, threshold=ThresholdAtRisk(**fields), peak=issue.peak, passed=passed
+    )
+
+
+def _rain_until(risk: ThresholdRisk, issue: Issue) -> int | None:
+    """Rain beyond the horizon had no part in the risk."""
+    if issue.rain.until is None:
+        return None
+    return min(
+        issue.rain.until, issue.issued_at + round(len(risk.probability_by_lead) * issue.step_hours * HOUR)
     )
 
 
