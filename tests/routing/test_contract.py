@@ -104,3 +104,12 @@ def test_useless_inputs_are_left_out_with_a_warning():
     assert list(summary.travel_times_hours) == ["far", "near"]
     assert "stuck" in summary.warnings[0]
     assert "rain is not used" in summary.warnings[1]
+
+
+def test_a_gauge_that_is_not_upstream_is_questioned():
+    record = valley(800)
+    gauges = {"below": np.roll(record.target, 3), "elsewhere": np.random.default_rng(0).normal(size=800)}
+    model = methods.calibrate(replace(record, upstream=gauges), None, Settings(horizon_steps=3))
+    below, elsewhere = model.summary().warnings
+    assert below.startswith("below does not rise before the target")
+    assert elsewhere.startswith("elsewhere says almost nothing")

@@ -13,6 +13,7 @@ from bankfull_models.routing.river import River
 
 LEAST_SHARE = 0.1
 """A gauge that carries less than this has no travel time of its own in the joint fit."""
+LEAST_EXPLAINED = 0.05
 
 
 def summarise(
@@ -37,7 +38,9 @@ def summarise(
         unit = float(river.scales[0] / river.scales[gauge + 1])
         details[f"low-water gain from {name}"] = unit * reach.low_gain
         details[f"flood gain from {name}"] = unit * reach.high_gain
-        if found.alone_steps[gauge] < 0.1 and travel[name] < 0.1 * step_hours:
+        if found.alone_shares[gauge] < LEAST_EXPLAINED:
+            cautions.append(f"{name} says almost nothing of the target, so its travel time means little.")
+        elif found.alone_steps[gauge] < 0.1 and travel[name] < 0.1 * step_hours:
             cautions.append(
                 f"{name} does not rise before the target, so gives little warning. Is it upstream?"
             )

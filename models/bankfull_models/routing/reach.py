@@ -48,6 +48,8 @@ class Identified(NamedTuple):
     base: float
     alone_steps: tuple[float, ...]
     """Each gauge's travel time when it is the only input."""
+    alone_shares: tuple[float, ...]
+    """The share of the whitened variance that it then explains."""
     state_dependent: bool
 
 
@@ -143,12 +145,9 @@ def identify(target: Floats, upstream: Floats, longest_delay_steps: int) -> Iden
         for reach, own in zip(reaches, parts, strict=True)
     )
     base = float(np.nanmean(target - routed))
-    return Identified(
-        reaches,
-        base,
-        tuple(Reach(delay, store, 1.0, 1.0).travel_steps for delay, store in singles.tolist()),
-        dependent,
-    )
+    steps = tuple(Reach(delay, store, 1.0, 1.0).travel_steps for delay, store in singles.tolist())
+    shares = tuple(float(1 - solve([g], [0], singles[g])[1].var() / (wanted.var() + 1e-30)) for g in gauges)
+    return Identified(reaches, base, steps, shares, dependent)
 
 
 def non_negative(gram: Floats, moments: Floats) -> Floats:
