@@ -24,29 +24,31 @@ MEDIAN = QUANTILES.index(0.5)
 OUTPUTS = LEVELS + 1
 """The log of each quantile's distance from its inner neighbour, the median in its place, and the mean."""
 LOG_GAP_LIMITS = (-9.0, 4.0)
-_BLOCK = 64
+_BLOCK = 256
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"contract"})  # type: ignore[untyped-decorator]
-def _layer(weights: Singles, given: Singles, made: Singles, floor: np.float32) -> None:
-    """Rows lie along the last axis, so each gets the same arithmetic however many there are."""
+def _layer(weights: Singles, given: Singles, made: Singles, rows: int, floor: np.float32) -> None:
+    """Not a matrix product, whose rounding would depend on the number of rows.
+
+    Four inputs go into two units at a time, which is three times as fast as the plain loop.
+    """
     inputs = weights.shape[1] - 1
     for unit in range(len(weights)):
-        total = made[unit]
-        for row in range(len(total)):
-            total[row] = weights[unit, inputs]
+        for row in range(rows):
+            made[unit, row] = weights[unit, inputs]
+    for one in range(0, len(weights), 2):
+        two = one + 1
         for at in range(0, inputs, 4):
-            a, b, c, d = (
-                weights[unit, at],
-                weights[unit, at + 1],
-                weights[unit, at + 2],
-                weights[unit, at + 3],
-            )
-            p, q, r, s = given[at], given[at + 1], given[at + 2], given[at + 3]
-            for row in range(len(total)):
-                total[row] = total[row] + a * p[row] + b * q[row] + c * r[row] + d * s[row]
-        for row in range(len(total)):
-            total[row] = max(total[row], floor)
+            a, b, c, d = weights[one, at], weights[one, at + 1], weights[one, at + 2], weights[one, at + 3]
+            e, f, g, h = weights[two, at], weights[two, at + 1], weights[two, at + 2], weights[two, at + 3]
+            for row in range(rows):
+                p, q, r, s = given[at, row], given[at + 1, row], given[at + 2, row], given[at + 3, row]
+                made[one, row] = made[one, row] + a * p + b * q + c * r + d * s
+                made[two, row] = made[two, row] + e * p + f * q + g * r + h * s
+    for unit in range(len(weights)):
+        for row in range(rows):
+            made[unit, row] = max(made[unit, row], floor)
 
 
 @kernel
@@ -65,9 +67,9 @@ def _outputs(features: Singles, ranges: Singles, first: Singles, second: Singles
             for row in range(count):
                 given[at, row] = (min(max(features[block + row, at], low), high) - centre) * stretch
         for member in range(len(first)):
-            _layer(first[member], given, lower, np.float32(0.0))
-            _layer(second[member], lower, upper, np.float32(0.0))
-            _layer(last[member], upper, made, np.float32(-np.inf))
+            _layer(first[member], given, lower, count, np.float32(0.0))
+            _layer(second[member], lower, upper, count, np.float32(0.0))
+            _layer(last[member], upper, made, count, np.float32(-np.inf))
             for row in range(count):
                 for output in range(OUTPUTS):
                     outputs[block + row, output] += made[output, row] / len(first)
@@ -94,7 +96,7 @@ class ErrorNetwork:
     first: Singles
     second: Singles
     last: Singles
-    """Each layer has shape (members, units, inputs and then the bias), with inputs a multiple of four."""
+    """Each layer has shape (members, units, inputs and then the bias), inputs in fours and units in pairs."""
 
     def predict(self, features: Singles) -> tuple[Floats, Floats]:
         """The scaled error's mean (rows) and quantiles (rows, QUANTILES), from C-ordered float32 rows."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,7 @@ BATCH = 256
 MOST_UPDATES = 1500
 EPOCHS = 12
 LEARNING_RATE = 0.006
-DECAY = 1.0
+DECAY = 0.4
 NOISE = 0.3
 MEAN_LOSS = 1.0
 HUBER = 3.0
@@ -40,7 +41,7 @@ class _Members:
 
     def __init__(self, members: int, inputs: int, random: np.random.Generator) -> None:
         sizes = (inputs, *UNITS, OUTPUTS)
-        shapes = [(members, given + 1, made) for given, made in zip(sizes, sizes[1:], strict=False)]
+        shapes = [(members, given + 1, made) for given, made in pairwise(sizes)]
         ends = np.cumsum([math.prod(shape) for shape in shapes])
         self.weights, self.slope, self.momentum, self.energy, self.decays = np.zeros(
             (5, ends[-1]), np.float32

@@ -11,6 +11,8 @@ from bankfull_models.bounds.network import LEVELS, MEDIAN
 from bankfull_models.forecast import QUANTILES
 
 MISS_RATE = QUANTILES[0]
+FLOOD_CAUTION = 0.3
+"""In high flow the aim is for this share fewer misses: the next flood is less like the past than a fit suggests."""
 LIMITS = (-0.9, 1.6)
 
 
@@ -46,9 +48,9 @@ def adapt(widths: Floats, quantiles: Floats, outcomes: Floats, high: Floats, rat
                 error = (outcomes[issue, lead] - median) * (2 * side - 1)
                 if np.isfinite(error):
                     missed = error > room * np.exp(ordinary + high[issue] * (flood - ordinary))
-                    step = rate * (missed - MISS_RATE)
+                    step = rate * (missed - MISS_RATE * (1 - FLOOD_CAUTION * high[issue]))
                     ordinary = min(max(ordinary + step * (1 - high[issue]), LIMITS[0]), LIMITS[1])
-                    flood = min(max(flood + step * high[issue], LIMITS[0]), LIMITS[1])
+                    flood = min(max(flood + 2 * step * high[issue], LIMITS[0]), LIMITS[1])
                 history[issue + 1, lead, 0, side], history[issue + 1, lead, 1, side] = ordinary, flood
     return history
 
@@ -66,13 +68,19 @@ def settle(
             weights = counts[rows] * share + 1e-9
             # Few rows prove little, so their verdict counts for less.
             evidence = share.sum() / (share.sum() + 30)
-            found = np.quantile(needed[rows], 1 - MISS_RATE, axis=0, weights=weights, method="inverted_cdf")
+            found = np.quantile(
+                needed[rows],
+                1 - MISS_RATE * (1 - FLOOD_CAUTION * regime),
+                axis=0,
+                weights=weights,
+                method="inverted_cdf",
+            )
             widths[group, regime] = evidence * np.log(np.clip(found, *np.exp(LIMITS)))
     return widths
 
 
 def in_high_flow(flow: Floats, high_flow: float) -> Floats:
     """From 0 for a dry river, through a half at `high_flow`, towards 1."""
-    squared = np.maximum(flow, 0.0) ** 2
-    share: Floats = squared / (squared + high_flow**2)
+    ratio = np.maximum(flow, 0.0) / high_flow
+    share: Floats = 1 - 1 / (1 + ratio * ratio * ratio * ratio)
     return share

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,17 +13,10 @@ from bankfull_models.calibration.forecast_errors import ForecastErrors
 from bankfull_models.calibration.parts import Part
 from bankfull_models.calibration.sampling import fitting_leads
 from bankfull_models.calibration.search import Prior, Search
-from bankfull_models.filter.catchment import (
-    BEST_FLOW,
-    INNOVATION,
-    LOW_FLOW,
-    MOISTURE,
-    TRACED,
-    Catchment,
-    fresh_memory,
-    project,
-    run_filter,
-)
+from bankfull_models.filter.assimilation import fresh_memory, run_filter, trace_of
+from bankfull_models.filter.catchment import LOW_FLOW, Catchment
+from bankfull_models.filter.projection import project
+from bankfull_models.filter.trace import BEST_FLOW, INNOVATION, MOISTURE, TRACED
 from bankfull_models.model import Settings
 from bankfull_models.rainfall.tape import FLOW, SEEN, TEMPERATURE, Climate
 
@@ -46,12 +40,24 @@ class FittedCatchment:
     parts: tuple[Part, ...]
     strength: float
     persistence_index: float
+    startling: float
 
 
-def trace_of(catchment: Catchment, tape: Floats, first: int) -> Floats:
-    trace = np.zeros((len(tape), TRACED))
-    run_filter(catchment, fresh_memory(catchment), tape, first, len(tape), trace)
-    return trace
+class _Trial(NamedTuple):
+    parts: tuple[Part, ...]
+    values: dict[str, float]
+    strength: float
+    losses: Floats
+    """Held out, by fold."""
+
+    def clearly_beats(self, other: "_Trial") -> bool:
+        """By 3% in every fold: a fold may be no more than one storm, and the usual structure is seldom wrong."""
+        return bool((self.losses < 0.97 * other.losses).all())
+
+
+def surprise(flow: Floats | float, innovation: Floats | float) -> Floats:
+    """An innovation as a share of the lesser of the reading and the prediction, plus the mean flow."""
+    return np.asarray(np.abs(innovation) / (np.maximum(np.minimum(flow, flow - innovation), 0.0) + 1.0))
 
 
 def _priors(climate: Climate) -> dict[str, Prior]:
@@ -115,7 +121,7 @@ def fit_catchment(
     without: Collection[Part],
     progress: Callable[[float], None],
 ) -> FittedCatchment:
-    """Fit each structure in turn, from the last one's values, and keep the best on held-out blocks."""
+    """Fit the usual structure, then try it with snow and without each store, judging on held-out blocks."""
     errors = ForecastErrors(tape, first, fitting_leads(climate.step_seconds / 3600, settings.horizon_steps))
     trace = np.zeros((len(tape), TRACED))
     beliefs, fixed = _priors(climate), _fixed(climate, tape, first, settings, seasonal)
@@ -133,27 +139,30 @@ def fit_catchment(
 
         return Search(run, {name: prior for name, prior in beliefs.items() if name not in known})
 
-    structures: list[tuple[Part, ...]] = [(Part.RISE, Part.SPEEDING)]
-    if climate.has_rain:
-        structures = [(Part.RISE, Part.SPEEDING, Part.SOIL, Part.STORM)]
-        if climate.has_temperature and (tape[:, TEMPERATURE] < 3).mean() > 0.01:
-            structures.append((*structures[0], Part.SNOW))
-    structures = list(dict.fromkeys(tuple(p for p in parts if p not in without) for parts in structures))
-
-    tried = []
-    values: dict[str, float] = {}
-    for number, parts in enumerate(structures):
+    def attempt(
+        parts: tuple[Part, ...], start: Mapping[str, float], rounds: int, done: float, share: float
+    ) -> _Trial:
         search = search_of(settled(parts))
-        fit = search.fit(
-            values, STRENGTH, 7, lambda share, n=number: progress((n + share) / (len(structures) + 0.5))
-        )  # type: ignore[misc]
-        values = fit.values
-        for strength in STRENGTHS:
-            tried.append((search.held_out(fit, strength, errors.folds).sum(), strength, parts, values))
-    _, strength, parts, values = min(tried, key=lambda trial: trial[0])
+        fit = search.fit(start, STRENGTH, rounds, lambda along: progress(done + share * along))
+        losses = {strength: search.held_out(fit, strength, errors.folds) for strength in STRENGTHS}
+        strength = min(losses, key=lambda each: losses[each].sum())
+        return _Trial(parts, fit.values, strength, losses[strength])
+
+    usual = [Part.RISE, Part.SPEEDING, *([Part.SOIL, Part.STORM] if climate.has_rain else [])]
+    best = attempt(tuple(part for part in usual if part not in without), {}, 7, 0.0, 0.35)
+    freezes = climate.has_temperature and (tape[:, TEMPERATURE] < 3).mean() > 0.01
+    if climate.has_rain and freezes and Part.SNOW not in without:
+        snowy = attempt((*best.parts, Part.SNOW), best.values, 7, 0.35, 0.3)
+        best = snowy if snowy.losses.sum() < best.losses.sum() else best
+    for number, part in enumerate(part for part in (Part.STORM, Part.SOIL) if part in best.parts):
+        simpler = attempt(
+            tuple(each for each in best.parts if each is not part), best.values, 2, 0.65 + 0.1 * number, 0.1
+        )
+        best = simpler if simpler.clearly_beats(best) else best
+    parts, values, strength, _ = best
 
     fixed |= _first_moisture(Catchment(**settled(parts), **values), tape, first)
-    fit = search_of(settled(parts)).fit(values, strength, 4)
+    fit = search_of(settled(parts)).fit(values, strength, 4, lambda along: progress(0.85 + 0.15 * along))
     catchment = Catchment(**settled(parts), **fit.values)
     trace, seen = trace_of(catchment, tape, first), tape[:, SEEN] > 0
     relative = trace[seen, INNOVATION] / (np.maximum(trace[seen, BEST_FLOW], 0) + LOW_FLOW)
@@ -161,4 +170,5 @@ def fit_catchment(
         variance_rate=VARIANCE_RATE * settings.variance_adaption,
         log_variance=math.log(np.mean(relative**2) + 1e-8),
     )
-    return FittedCatchment(catchment, parts, strength, float(1 - fit.errors @ fit.errors))
+    startling = max(float(np.quantile(surprise(trace[seen, BEST_FLOW], trace[seen, INNOVATION]), 0.999)), 0.5)
+    return FittedCatchment(catchment, parts, strength, float(1 - fit.errors @ fit.errors), startling)

@@ -10,63 +10,20 @@ import math
 from abc import abstractmethod
 from bisect import bisect_right
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from bankfull_models.arrays import Floats, Ints
-from bankfull_models.bounds.mixture import pool
 from bankfull_models.calibration.sampling import rain_after
 from bankfull_models.errors import DataError
 from bankfull_models.forecast import QUANTILES, RAIN_FORECAST_LIFE_HOURS, Forecast, Hindcast, Outlook
+from bankfull_models.forecasters.outlook import under
+from bankfull_models.forecasters.run import ROWS_AT_ONCE, Prediction, Present, Run, lookback_steps
 from bankfull_models.model import FutureRain, Model, Progress, State, no_progress
 from bankfull_models.quantities import Quantity
 from bankfull_models.rainfall.scenarios import Scenarios, is_too_old, scenarios_of
 from bankfull_models.rainfall.tape import KEPT_COLUMNS, UNMEASURED, Climate, blank_rows, extend
 from bankfull_models.record import Record
-
-ROWS_AT_ONCE = 8192
-"""Issues times leads, to keep a long hindcast within the processor's cache."""
-
-
-class Run(NamedTuple):
-    """A pass of the filter."""
-
-    tape: Floats
-    trace: Floats
-    start: int
-    """The time of the tape's first row."""
-    widths: Floats
-    """At first, and after each of `learned_at`."""
-    learned_at: Ints
-
-
-class Prediction(NamedTuple):
-    """By issue and lead, in the tape's units."""
-
-    mean: Floats
-    quantiles: Floats
-    slow: Floats
-
-
-class Present(NamedTuple):
-    """The filter at one time, in the tape's units."""
-
-    flow: float
-    gain: float
-    variance: float
-    has_started: bool
-
-
-def lookback_steps(step_seconds: int) -> int:
-    """How far back along the trace a forecast may read: a day, and at least 24 steps."""
-    return max(round(86_400 / step_seconds), 24) + 1
-
-
-def calibration_tape(climate: Climate, record: Record) -> tuple[Floats, int]:
-    """The record after enough blank rows for any delay, and the row at which it starts."""
-    before, blank = record.start - record.step_seconds, 4 * lookback_steps(record.step_seconds)
-    return extend(climate, blank_rows(climate, blank, before), before, record), blank
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,38 +107,21 @@ class RainDrivenModel(Model):
         return datum + scale * mean, datum + scale * quantiles
 
     def _under(self, run: Run, row: int, leads: Ints, scenarios: Scenarios) -> Prediction:
-        """One issue's forecast from rain scenarios, which may cover only some of its steps."""
-        one, steps = np.array([row]), int(leads.max())
-        rain_mm = np.ascontiguousarray(scenarios.rain_mm[:, :steps])
-        mean, quantiles, slow = self._predict(run, np.repeat(one, len(rain_mm)), leads, rain_mm)
-        unknown = np.cumsum(~scenarios.known)[leads - 1]
-        if unknown.any():
-            # Steps of unknown rain add what they would add to a dry forecast that began now.
-            spans = np.maximum(unknown, 1)
-            blind = self._predict(run, one, spans, None)
-            dry = self._predict(run, one, spans, np.zeros((1, int(spans.max()))))
-            mean = mean + (unknown > 0) * (blind.mean - dry.mean)
-            quantiles = np.sort(quantiles + (unknown > 0)[:, None] * (blind.quantiles - dry.quantiles))
-        # A lead's flow comes from the rain of the steps before it, so it is trusted as they are.
-        trust = (np.cumsum(scenarios.trust) / np.arange(1, len(scenarios.trust) + 1))[leads - 1]
-        weights = np.tile(trust / len(rain_mm), (len(rain_mm), 1))
-        if (trust < 1).any():
-            blind = self._predict(run, one, leads, None)
-            mean, quantiles, slow = (
-                np.concatenate(pair) for pair in zip((mean, quantiles, slow), blind, strict=True)
-            )
-            weights = np.vstack([weights, 1 - trust])
-        if len(weights) > 1:
-            quantiles = pool(np.ascontiguousarray(quantiles.swapaxes(0, 1)), np.ascontiguousarray(weights.T))[
-                None
-            ]
-        return Prediction((weights * mean).sum(axis=0)[None], quantiles, (weights * slow).sum(axis=0)[None])
+        def predict(leads: Ints, rain_mm: Floats | None) -> Prediction:
+            return self._predict(run, np.full(1 if rain_mm is None else len(rain_mm), row), leads, rain_mm)
+
+        return under(scenarios, leads, predict)
 
     def _doubts(self, present: Present, mean: Floats, outlook: Outlook, time: int) -> tuple[str, ...]:
         name = "level" if self.quantity is Quantity.LEVEL else "flow"
         doubts = []
         if not present.has_started:
             doubts.append(f"The model has had no {name} reading yet, so it starts from the river's average.")
+        if present.is_startled:
+            doubts.append(
+                f"The last {name} reading is far from what the rain explains. The forecast takes it as true; "
+                "check the gauge."
+            )
         if max(mean.max(), self.climate.datum + self.climate.scale * present.flow) > self.largest:
             doubts.append(
                 f"The {name} is or is forecast to be above {self.largest:.4g} {self.quantity.unit}, "

@@ -9,7 +9,7 @@ from bankfull_models.calibration.parallel import identify
 from bankfull_models.calibration.requirements import usable_part
 from bankfull_models.errors import DataError
 from bankfull_models.filter.parallel import LEAST_FLOW
-from bankfull_models.forecasters.base import calibration_tape
+from bankfull_models.forecasters.run import calibration_tape
 from bankfull_models.forecasters.young2002 import Young2002Model, decomposition_of
 from bankfull_models.model import Progress, Settings, no_progress
 from bankfull_models.rainfall.tape import RAIN, climate_of

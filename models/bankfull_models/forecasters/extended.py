@@ -10,35 +10,29 @@ import numpy as np
 from bankfull_models.arrays import Floats, Ints
 from bankfull_models.bounds.mixture import widen
 from bankfull_models.bounds.width import adapt, in_high_flow, stretch
-from bankfull_models.calibration.catchment import fit_catchment
-from bankfull_models.calibration.correction import fit_correction, fit_drift
+from bankfull_models.calibration.catchment import fit_catchment, surprise
+from bankfull_models.calibration.correction import GAPS, fit_correction, fit_drift
 from bankfull_models.calibration.parts import Part
 from bankfull_models.calibration.requirements import usable_part
 from bankfull_models.calibration.sampling import outcomes, rain_after
-from bankfull_models.filter.catchment import (
+from bankfull_models.correction.by_lead import Correction, Described, between, run_and_describe
+from bankfull_models.correction.cushion import cushion, uncushioned
+from bankfull_models.correction.predictors import pulse_responses
+from bankfull_models.filter.assimilation import fresh_memory, run_filter
+from bankfull_models.filter.catchment import LOW_FLOW, Catchment
+from bankfull_models.filter.trace import (
     BEST_FLOW,
     DRIFT,
     GAIN,
     GAP,
+    INNOVATION,
     LOG_VARIANCE,
-    LOW_FLOW,
     STARTED,
     TRACED,
     UNSEEN_RAIN,
-    Catchment,
-    fresh_memory,
-    run_filter,
 )
-from bankfull_models.forecasters.base import (
-    ROWS_AT_ONCE,
-    Prediction,
-    Present,
-    RainDrivenModel,
-    Run,
-    calibration_tape,
-)
-from bankfull_models.forecasters.correction import Correction, between, run_and_describe
-from bankfull_models.forecasters.predictors import pulse_responses
+from bankfull_models.forecasters.base import RainDrivenModel
+from bankfull_models.forecasters.run import ROWS_AT_ONCE, Prediction, Present, Run, calibration_tape
 from bankfull_models.forecasters.summary import summarise, summary_from_json, summary_to_json
 from bankfull_models.model import Progress, Settings, Summary, no_progress
 from bankfull_models.packing import pack, unpack
@@ -61,7 +55,12 @@ class ExtendedModel(RainDrivenModel):
     """Shape (without and with known rain, the correction's rungs, 2, 2)."""
     width_rate: float
     high_flow: float
-    drift_factor: float
+    drift_factors: Floats
+    startling: float
+    """An innovation beyond this share of the flow is worth a word to the user."""
+    fitted_from: int
+    fitted_until: int
+    """The widths learn nothing from the calibration period, where the forecasts are flattered."""
     account: Summary
 
     @classmethod
@@ -100,7 +99,10 @@ class ExtendedModel(RainDrivenModel):
             first_widths=widths,
             width_rate=WIDTH_RATE if settings.variance_adaption and Part.WIDTHS not in without else 0.0,
             high_flow=high_flow,
-            drift_factor=fit_drift(fitted.catchment, tape, first, min(max(horizon // 2, 3), 24)),
+            drift_factors=fit_drift(fitted.catchment, tape, first),
+            startling=fitted.startling,
+            fitted_from=part.start,
+            fitted_until=part.end,
             account=summarise(fitted, climate, record, part),
         )
         progress(1.0, "Fitting the bounds")
@@ -117,7 +119,10 @@ class ExtendedModel(RainDrivenModel):
             "first_widths": pack(self.first_widths),
             "width_rate": self.width_rate,
             "high_flow": self.high_flow,
-            "drift_factor": self.drift_factor,
+            "drift_factors": self.drift_factors.tolist(),
+            "startling": self.startling,
+            "fitted_from": self.fitted_from,
+            "fitted_until": self.fitted_until,
             "account": summary_to_json(self.account),
         }
 
@@ -129,6 +134,7 @@ class ExtendedModel(RainDrivenModel):
             "nowcast": Nowcast(unpack(parameters["nowcast"]["weights"]), parameters["nowcast"]["heavy_mm"]),
             "correction": Correction.from_json(parameters["correction"]),
             "first_widths": unpack(parameters["first_widths"]),
+            "drift_factors": np.array(parameters["drift_factors"]),
             "account": summary_from_json(parameters["account"]),
         }
         return cls(**common, **{**parameters, **built})
@@ -152,70 +158,74 @@ class ExtendedModel(RainDrivenModel):
     def _present(self, run: Run, row: int) -> Present:
         now = run.trace[row].tolist()
         variance = math.exp(now[LOG_VARIANCE]) * (max(now[BEST_FLOW], 0.0) + LOW_FLOW) ** 2
-        return Present(now[BEST_FLOW], now[GAIN], variance, bool(now[STARTED]))
+        startled = surprise(now[BEST_FLOW], now[INNOVATION]) > self.startling
+        return Present(now[BEST_FLOW], now[GAIN], variance, bool(now[STARTED]), bool(startled))
 
     def _expected_rain(self, run: Run, rows: Ints, steps: int) -> Floats:
         return self.nowcast.expect(run.tape, rows, steps)
 
-    def _unstretched(self, run: Run, rows: Ints, leads: Ints, rain_mm: Floats | None) -> Prediction:
+    def _describe(self, run: Run, rows: Ints, leads: Ints, rain_mm: Floats | None) -> Described:
         sighted = rain_mm is not None
         rain_mm = self._expected_rain(run, rows, int(leads.max())) if rain_mm is None else rain_mm
-        made = run_and_describe(
+        return run_and_describe(
             self.catchment, run.tape, run.trace, rows, leads, rain_mm, sighted, self.seasonal
         )
-        return Prediction(*self.correction.apply(made, leads, sighted), made.slow)
+
+    def _judge(self, run: Run, rows: Ints, widths: Floats, sighted: bool) -> Floats:
+        """The widths after each of these forecasts, made afresh, has met its outcomes."""
+        horizon, rungs = self.settings.horizon_steps, self.correction.rungs
+        made = self._describe(run, rows, rungs, rain_after(run.tape, rows, horizon) if sighted else None)
+        later = uncushioned(outcomes(run.tape, rows, rungs), made.flow)
+        if sighted:
+            unmeasured = np.cumsum(run.tape[rows[:, None] + np.arange(1, horizon + 1), UNMEASURED], axis=1)
+            later[unmeasured[:, rungs - 1] >= 0.5] = np.nan
+        _, quantiles = self.correction.apply(made, rungs, sighted)
+        high = in_high_flow(run.trace[rows, BEST_FLOW], self.high_flow)
+        return adapt(widths, quantiles, np.ascontiguousarray(later), high, self.width_rate)[1:]
 
     def _learn(self, run: Run, first: int) -> Run:
-        """Judge the forecast whose last lead has just come true, made afresh without and with its rain."""
-        horizon, rungs = self.settings.horizon_steps, self.correction.rungs
+        """Judge each forecast as its last lead comes true, both without and with its rain."""
+        horizon = self.settings.horizon_steps
         # Neighbouring forecasts say much the same. Five shares no factor with the steps in a day.
         every = 5 if self.step_seconds <= 7200 else 1
         due = first + -(run.start // self.step_seconds + first) % every
         rows = np.arange(due, len(run.tape), every) - horizon
-        rows = rows[(run.tape[rows, SEEN] > 0) & (run.trace[rows, UNSEEN_RAIN] < 0.5)]
+        times = run.start + rows * self.step_seconds
+        is_new = (times < self.fitted_from) | (times >= self.fitted_until)
+        rows = rows[is_new & (run.tape[rows, SEEN] > 0) & (run.trace[rows, UNSEEN_RAIN] < 0.5)]
         if not (self.width_rate and len(rows)):
             return run
         history = [run.widths]
-        for block in np.array_split(rows, -(-len(rows) * len(rungs) // ROWS_AT_ONCE)):
-            later = outcomes(run.tape, block, rungs)
-            high = in_high_flow(run.trace[block, BEST_FLOW], self.high_flow)
-            gaps = np.cumsum(run.tape[block[:, None] + np.arange(1, horizon + 1), UNMEASURED], axis=1)
-            judged = (
-                (None, later),
-                (rain_after(run.tape, block, horizon), np.where(gaps[:, rungs - 1] < 0.5, later, np.nan)),
-            )
-            adapted = [
-                adapt(
-                    widths,
-                    self._unstretched(run, block, rungs, rain_mm).quantiles,
-                    known,
-                    high,
-                    self.width_rate,
-                )[1:]
-                for widths, (rain_mm, known) in zip(history[-1][-1], judged, strict=True)
-            ]
-            history.append(np.stack(adapted, axis=1))
+        for block in np.array_split(rows, -(-len(rows) * len(self.correction.rungs) // ROWS_AT_ONCE)):
+            blind, sighted = history[-1][-1]
+            judged = self._judge(run, block, blind, False), self._judge(run, block, sighted, True)
+            history.append(np.stack(judged, axis=1))
         return run._replace(widths=np.concatenate(history), learned_at=rows + horizon)
 
+    def _allow_for_gaps(self, run: Run, rows: Ints, leads: Ints, mean: Floats, quantiles: Floats) -> Floats:
+        """Widen for the river's drift since its last reading, and for rain that went unmeasured."""
+        now = run.trace[rows].T[..., None]
+        factor = np.interp(np.log(np.maximum(now[GAP], 1.0)), np.log(GAPS), self.drift_factors)
+        drift = factor * np.sqrt(np.maximum(now[DRIFT], 0.0)) + (1 - now[STARTED])
+        drift = drift * np.sqrt(np.maximum(mean / (np.abs(now[BEST_FLOW]) + LOW_FLOW), 1.0))
+        pulses = pulse_responses(self.catchment, run.trace, rows, int(leads.max()))[:, leads]
+        unseen = np.sqrt(now[UNSEEN_RAIN]) * self.climate.rain_spread_mm * pulses
+        # Unmeasured rain can add far more to the usual than it can take away.
+        return widen(quantiles, np.hypot(drift, 0.3 * unseen), np.hypot(drift, unseen))
+
     def _predict(self, run: Run, rows: Ints, leads: Ints, rain_mm: Floats | None) -> Prediction:
-        mean, quantiles, slow = self._unstretched(run, rows, leads, rain_mm)
-        now = run.trace[rows]
-        widths = run.widths[np.searchsorted(run.learned_at, rows, side="right"), int(rain_mm is not None)]
+        made, sighted = self._describe(run, rows, leads, rain_mm), rain_mm is not None
+        mean, quantiles = self.correction.apply(made, leads, sighted)
+        widths = run.widths[np.searchsorted(run.learned_at, rows, side="right"), int(sighted)]
+        # Floods are few, so their widths are noisy; each rung borrows from its neighbours.
+        widths[:, 1:-1, 1] = 0.4 * widths[:, 1:-1, 1] + 0.3 * (widths[:, :-2, 1] + widths[:, 2:, 1])
         below, above, along = between(self.correction.rungs, leads)
         widths = widths[:, below] + along[:, None, None] * (widths[:, above] - widths[:, below])
-        high = np.repeat(in_high_flow(now[:, BEST_FLOW], self.high_flow), len(leads))
+        high = np.repeat(in_high_flow(run.trace[rows, BEST_FLOW], self.high_flow), len(leads))
         stretch(quantiles.reshape(mean.size, -1), np.ascontiguousarray(widths.reshape(-1, 2, 2)), high)
-
-        doubtful = np.flatnonzero(now[:, GAP] + now[:, UNSEEN_RAIN])
-        if len(doubtful):
-            now = now[doubtful]
-            flow = np.maximum(now[:, BEST_FLOW, None], 0.0) + LOW_FLOW
-            drift = self.drift_factor * np.sqrt(np.maximum(now[:, DRIFT, None], 0.0))
-            drift = (drift + (1 - now[:, STARTED, None])) * np.sqrt(np.maximum(mean[doubtful] / flow, 1.0))
-            pulses = pulse_responses(self.catchment, run.trace, rows[doubtful], int(leads.max()))[:, leads]
-            unseen = np.sqrt(now[:, UNSEEN_RAIN, None]) * self.climate.rain_spread_mm * pulses
-            # Rain that went unmeasured can add far more to the usual than it can take away.
-            quantiles[doubtful] = widen(
-                quantiles[doubtful], np.hypot(drift, 0.3 * unseen), np.hypot(drift, unseen)
-            )
-        return Prediction(mean, quantiles, slow)
+        gaps = np.flatnonzero(run.trace[rows, GAP] + run.trace[rows, UNSEEN_RAIN])
+        if len(gaps):
+            quantiles[gaps] = self._allow_for_gaps(run, rows[gaps], leads, mean[gaps], quantiles[gaps])
+        for values in (mean, quantiles):
+            cushion(values.reshape(mean.size, -1), made.flow.ravel())
+        return Prediction(mean, quantiles, made.slow)

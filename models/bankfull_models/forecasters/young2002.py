@@ -13,7 +13,8 @@ from bankfull_models.calibration.parallel import fit_spreads, identify, refit, t
 from bankfull_models.calibration.requirements import usable_part
 from bankfull_models.calibration.sampling import fitting_leads
 from bankfull_models.filter.parallel import BEST_FLOW, GAIN, STARTED, ParallelStores, fresh_memory, project
-from bankfull_models.forecasters.base import Prediction, Present, RainDrivenModel, Run, calibration_tape
+from bankfull_models.forecasters.base import RainDrivenModel
+from bankfull_models.forecasters.run import Prediction, Present, Run, calibration_tape
 from bankfull_models.forecasters.summary import fit_warnings, summary_from_json, summary_to_json
 from bankfull_models.model import Progress, Settings, Summary, no_progress
 from bankfull_models.rainfall.tape import Climate, climate_of

@@ -18,7 +18,7 @@ _SHIFTS = np.array([0.0, -0.5, 0.5, -1.0, 1.0])
 AMOUNT_ERROR, AMOUNT_ERROR_PER_DAY, MOST_AMOUNT_ERROR = 0.35, 0.1, 0.9
 """Standard deviation of the logarithm."""
 TIMING_ERROR_HOURS = 2.0
-FIRST_TRUST, TRUST_DAYS = 0.9, 10.0
+FIRST_TRUST, TRUST_DAYS = 0.95, 10.0
 """The chance that a single forecast has the weather right at all, and the time in which that fades by e."""
 
 

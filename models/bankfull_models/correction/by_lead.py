@@ -8,8 +8,10 @@ import numpy as np
 
 from bankfull_models.arrays import Floats, Ints, kernel
 from bankfull_models.bounds.network import LEVELS, ErrorNetwork, Singles
-from bankfull_models.filter.catchment import BEST_FLOW, Catchment, project
-from bankfull_models.forecasters.predictors import describe
+from bankfull_models.correction.predictors import describe
+from bankfull_models.filter.catchment import Catchment
+from bankfull_models.filter.projection import project
+from bankfull_models.filter.trace import BEST_FLOW
 from bankfull_models.packing import pack, unpack
 
 
@@ -35,7 +37,7 @@ def run_and_describe(
 ) -> Described:
     dry, _ = project(catchment, tape, trace, rows, np.zeros_like(rain_mm))
     wet, slow = project(catchment, tape, trace, rows, rain_mm)
-    flow = trace[rows, BEST_FLOW][:, None] + (wet[:, leads] - wet[:, :1])
+    flow = trace[rows, BEST_FLOW][:, None] + (wet.take(leads, axis=1) - wet[:, :1])
     known = describe(catchment, tape, trace, rows, leads, rain_mm, dry, wet, float(sighted), float(seasonal))
     return Described(flow, slow[:, leads], *known)
 
@@ -78,7 +80,7 @@ class Correction:
         return self.weights[:, below] * (1 - along[:, None]) + self.weights[:, above] * along[:, None]
 
     def apply(self, run: Described, leads: Ints, sighted: bool) -> tuple[Floats, Floats]:
-        """The mean and the quantiles, before they are stretched."""
+        """The mean and the quantiles, before they are stretched and cushioned."""
         correction = _correct(run.terms, self._weights_by_lead[int(sighted)][leads - 1])
         note_correction(run.features, correction, run.scales)
         mean, quantiles = self.network.predict(run.features.reshape(correction.size, -1))
