@@ -53,6 +53,14 @@ def river():
     return gauged
 
 
+def town_level():
+    """Below the datum at low water, and about six hours downstream of `river()`."""
+    flow = river()["flow_m3s"]
+    rows = np.arange(len(flow))
+    whole = np.interp(rows, rows[np.isfinite(flow)], flow[np.isfinite(flow)])
+    return (0.3 * synthetic.routed(whole, 4, 2) ** 0.6 - 1.0).round(3)
+
+
 def csv(first=0, stop=HISTORY, columns=None):
     parts = {name: values[first:stop] for name, values in (columns or river()).items()}
     return b"".join(csv_chunks({"time": Times(hour(np.arange(first, stop))), **parts}))

@@ -1,7 +1,7 @@
 """Field types shared by everything that is read from or written to JSON."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
@@ -54,6 +54,11 @@ SERIES_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,199}$"
 CatchmentId = Annotated[str, Field(pattern=CATCHMENT_ID)]
 SeriesId = Annotated[str, Field(pattern=SERIES_ID)]
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+
+
+def at_most(count: int, least: int | None = None) -> Any:
+    """Marks a list. Checking stops at its first bad item, since a complaint about each could fill the memory."""
+    return Field(min_length=least, max_length=count, fail_fast=True)
 
 
 class Given(BaseModel):

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from bankfull.fields import Given, Moment, Name
-from bankfull_models.preparation.rating import PowerRating, Rating, Segment, TableRating
+from bankfull.fields import Given, Moment, Name, at_most
+from bankfull_models.preparation.rating import MOST_POINTS, PowerRating, Rating, Segment, TableRating
 from bankfull_models.quantities import Quantity
 
 Severity = Literal["minor", "moderate", "severe", "extreme"]
@@ -56,8 +56,8 @@ class RatingSpec(Given):
 
     valid_from: Moment | None = None
     valid_until: Moment | None = None
-    table: tuple[RatingPoint, ...] = ()
-    segments: tuple[RatingSegment, ...] = ()
+    table: Annotated[tuple[RatingPoint, ...], at_most(MOST_POINTS)] = ()
+    segments: Annotated[tuple[RatingSegment, ...], at_most(MOST_POINTS)] = ()
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
@@ -89,10 +89,10 @@ class CatchmentSpec(Given):
     longitude: float | None = Field(None, ge=-180, le=180)
     wait_minutes: float | None = Field(None, ge=0, le=2880)
     """How long after each step to wait for telemetry, in place of BANKFULL_WAIT_MINUTES."""
-    thresholds: Annotated[tuple[Threshold, ...], Field(max_length=12)] = ()
+    thresholds: Annotated[tuple[Threshold, ...], at_most(12)] = ()
     warning_probability: float | None = Field(None, ge=0.01, le=0.99)
     """The chance of passing a threshold that raises a warning, in place of BANKFULL_WARNING_PROBABILITY."""
-    ratings: Annotated[tuple[RatingSpec, ...], Field(max_length=100)] = ()
+    ratings: Annotated[tuple[RatingSpec, ...], at_most(100)] = ()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -2,18 +2,9 @@ import numpy as np
 import pytest
 
 from bankfull.times import iso
-from bankfull_models import synthetic
-from tests.site import HISTORY, STORM, csv, hour, river
+from tests.site import HISTORY, STORM, csv, hour, river, town_level
 
 END = iso(hour(HISTORY - 740))
-
-
-def town_level():
-    """Below the datum at low water, and about six hours downstream of `river()`."""
-    flow = river()["flow_m3s"]
-    rows = np.arange(len(flow))
-    whole = np.interp(rows, rows[np.isfinite(flow)], flow[np.isfinite(flow)])
-    return (0.3 * synthetic.routed(whole, 4, 2) ** 0.6 - 1.0).round(3)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, model_validator
 
 from bankfull.errors import ConflictError, InvalidInputError, NotFoundError
-from bankfull.fields import CatchmentId, Given, Instant, SeriesId, Shown
+from bankfull.fields import CatchmentId, Given, Instant, SeriesId, Shown, at_most
 from bankfull.operations.inputs import ROLES
 from bankfull.operations.service import Service
 from bankfull.operations.warnings.review import withdraw
@@ -38,9 +38,9 @@ class GaugeSpec(Given):
 
 class NewCatchment(CatchmentSpec):
     id: CatchmentId
-    gauges: Annotated[tuple[GaugeSpec, ...], Field(max_length=MOST_GAUGES)] = ()
+    gauges: Annotated[tuple[GaugeSpec, ...], at_most(MOST_GAUGES)] = ()
     """Series that exist already. Uploading readings adds others."""
-    upstream: Annotated[tuple[CatchmentId, ...], Field(max_length=20)] = ()
+    upstream: Annotated[tuple[CatchmentId, ...], at_most(20)] = ()
     """Catchments whose gauges and forecasts feed this one."""
 
 

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from bankfull.errors import InvalidInputError, NotFoundError, TooLargeError
-from bankfull.fields import Given, Instant, Moment, SeriesId, Shown
+from bankfull.fields import Given, Instant, Moment, SeriesId, Shown, at_most
 from bankfull.operations import jobs
 from bankfull.operations.inputs import ROLES, Inputs, load_inputs
 from bankfull.operations.service import Service, attach
@@ -29,7 +28,7 @@ class PatchRequest(Given):
     start: Moment | None = None
     end: Moment | None = None
     """Both inclusive; by default the whole record."""
-    neighbours: Annotated[tuple[SeriesId, ...], Field(max_length=20)] = ()
+    neighbours: Annotated[tuple[SeriesId, ...], at_most(20)] = ()
     """More flow or level series to learn from, besides the catchment's upstream gauges."""
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bankfull.errors import ConflictError, InvalidInputError, TooLargeError
-from bankfull.fields import LATEST, Given, Instant, Moment, Name, Shown
+from bankfull.fields import LATEST, Given, Instant, Moment, Name, Shown, at_most
 from bankfull.formats.rain_forecasts import rain_forecast_of, read_rain_forecasts
 from bankfull.formats.table import Column, ReadOptions, Table
 from bankfull.operations.appending import FUTURE_SECONDS
@@ -27,7 +27,7 @@ Amount = Annotated[float, Field(ge=-1, le=2000)] | None
 
 class RainStep(Given):
     valid_at: Moment
-    rain_mm: Amount | Annotated[tuple[Amount, ...], Field(min_length=1, max_length=MOST_MEMBERS)]
+    rain_mm: Amount | Annotated[tuple[Amount, ...], at_most(MOST_MEMBERS, least=1)]
     """The total since the step before; for an ensemble, one for each member."""
 
     @property
@@ -38,7 +38,7 @@ class RainStep(Given):
 class NewRainForecast(Given):
     issued_at: Moment
     source: Name = "pushed"
-    steps: Annotated[tuple[RainStep, ...], Field(min_length=1, max_length=MOST_STEPS)]
+    steps: Annotated[tuple[RainStep, ...], at_most(MOST_STEPS, least=1)]
     """At any spacing."""
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from bankfull.store import tables
 from bankfull.store.database import Transaction, bulk_insert
 
-_table = sa.Table(
+table = sa.Table(
     "estimates",
     tables.metadata,
     tables.owner("series_key", "series", primary_key=True),
@@ -28,16 +28,16 @@ class Estimate(NamedTuple):
 
 
 def replace(tx: Transaction, key: int, step: int, first: int, last: int, new: Iterable[Estimate]) -> None:
-    tx.execute(_table.delete().where(_within(key, step, first, last)))
-    bulk_insert(tx, _table, [(key, step, *estimate) for estimate in new])
+    tx.execute(table.delete().where(_within(key, step, first, last)))
+    bulk_insert(tx, table, [(key, step, *estimate) for estimate in new])
 
 
 def between(tx: Transaction, key: int, step: int, first: int, last: int, limit: int) -> list[Estimate]:
-    query = sa.select(*(_table.c[name] for name in Estimate._fields)).where(_within(key, step, first, last))
-    return [Estimate(*row) for row in tx.execute(query.order_by(_table.c.time).limit(limit))]
+    query = sa.select(*(table.c[name] for name in Estimate._fields)).where(_within(key, step, first, last))
+    return [Estimate(*row) for row in tx.execute(query.order_by(table.c.time).limit(limit))]
 
 
 def _within(key: int, step: int, first: int, last: int) -> sa.ColumnElement[bool]:
     return sa.and_(
-        _table.c.series_key == key, _table.c.step_seconds == step, _table.c.time.between(first, last)
+        table.c.series_key == key, table.c.step_seconds == step, table.c.time.between(first, last)
     )

@@ -13,6 +13,7 @@ from bankfull.operations.jobs import JobView
 from bankfull.operations.model_versions import ModelView
 from bankfull.operations.recalibration import request as recalibration
 from bankfull.operations.recalibration.request import RecalibrationRequest
+from bankfull.web.reports.model_version import model_page
 from bankfull.web.reports.page import content_security_policy
 
 router = bodies.router("models")
@@ -68,8 +69,6 @@ def get_model_report(
     service: TheService, request: Request, id: CatchmentPath, version: Version
 ) -> HTMLResponse:
     """One self-contained page: the model's scores, and a study of the record that it was fitted on."""
-    from bankfull.web.reports.model_version import model_page
-
     study = request.app.state.studies.of(service, id, version)
     if not wait([study], timeout=1).done:
         return HTMLResponse(_PREPARING, 202, {"Refresh": "2", "Retry-After": "2"})

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError
 from bankfull.api import bodies
 from bankfull.api.access import READ, Ingester, TheService
 from bankfull.api.parameters import CatchmentPath, Page, paged
-from bankfull.errors import InvalidInputError, describe
+from bankfull.errors import InvalidInputError, TooLargeError, describe
 from bankfull.fields import Moment
 from bankfull.formats import limits
 from bankfull.formats.json_text import load_json
@@ -49,7 +49,7 @@ async def add_rain_forecasts(
 ) -> RainReceipt:
     """One series or an ensemble as JSON, or a file of any number of issues. The next forecast uses the newest."""
     async with bodies.uploaded(request) as file:
-        if (new := await run_in_threadpool(_own_json, file)) is not None:
+        if (new := await run_in_threadpool(_own_json, file, service.settings.max_json_mb)) is not None:
             return await run_in_threadpool(rain_forecasts.push, service, id, new)
         return await run_in_threadpool(
             rain_forecasts.push_file, service, id, file, options, options.issued_at
@@ -69,7 +69,7 @@ def list_rain_forecasts(
     return paged(request, found, limit, lambda forecast: iso(forecast.issued_at))
 
 
-def _own_json(file: BinaryIO) -> NewRainForecast | None:
+def _own_json(file: BinaryIO, most_mb: float) -> NewRainForecast | None:
     """None for any other file, such as a weather service's own JSON."""
     start = file.read(256)
     is_object = start.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"{")
@@ -78,6 +78,10 @@ def _own_json(file: BinaryIO) -> NewRainForecast | None:
     document = load_json(text) if is_object else {}
     if not document.keys() & NewRainForecast.model_fields.keys():
         return None
+    if len(text) > most_mb * bodies.MEGABYTE:
+        raise TooLargeError(
+            f"The body is over the limit of {most_mb:g} MB (BANKFULL_MAX_JSON_MB); send it as CSV."
+        )
     try:
         return NewRainForecast.model_validate(document)
     except ValidationError as error:
