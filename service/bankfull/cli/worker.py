@@ -14,10 +14,9 @@ def worker() -> None:
 
     settings = load_settings()
     logs.configure(settings.log_level)
-    stopping = threading.Event()
+    running, stopping = Worker(open_service(settings)), threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
-    running = Worker(open_service(settings))
     running.start()
     typer.echo(f"The worker is running on {running.service.database}")
     while not stopping.wait(0.5):

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from bankfull.errors import BankfullError, ConflictError, TooManyRequestsError, UnavailableError
 from bankfull.fields import Instant, Shown
+from bankfull.operations.cluster import NoClusterError
 from bankfull.operations.executor import Pool
 from bankfull.operations.service import Service
 from bankfull.store import audit, jobs, locks
@@ -132,10 +133,12 @@ def _attempt(handler: Handler, run: Run) -> bool:
             raise ConflictError(f"It was interrupted {MOST_ATTEMPTS} times. {job.stage or ''}".strip())
         handler(run)
     except (UnavailableError, BrokenExecutor, CancelledError) as error:
-        log.warning("job interrupted", extra={**context, "reason": str(error)})
-        attempts = job.attempts - run.pool.is_closed  # a clean shutdown is not held against it
+        reason = "the worker is stopping" if run.pool.is_closed else str(error)
+        log.warning("job interrupted", extra={**context, "reason": reason})
+        is_blameless = run.pool.is_closed or isinstance(error, NoClusterError)
+        attempts = job.attempts - is_blameless
         with run.service.database.write() as tx:
-            jobs.update(tx, job.id, status="queued", attempts=attempts, stage=f"Interrupted: {error}")
+            jobs.update(tx, job.id, status="queued", attempts=attempts, stage=f"Interrupted: {reason}")
         return False
     except (BankfullError, DataError) as error:
         reason = str(error)

@@ -4,6 +4,8 @@ import time
 from dataclasses import dataclass, replace
 from functools import cache
 
+from pydantic import SecretStr
+
 from bankfull.settings import Settings
 from bankfull.store.database import Database
 from bankfull.store.migrate import migrate
@@ -37,6 +39,8 @@ def open_service(settings: Settings, clock: Clock = time.time) -> Service:
     """Connect, and bring the schema up to date."""
     database = Database(settings.database_url.get_secret_value())
     migrate(database)
+    if not database.is_postgres:  # a Dask worker has another working directory
+        settings = settings.model_copy(update={"database_url": SecretStr(f"sqlite:///{database.path}")})
     return Service(settings, database, clock)
 
 

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError
 from datetime import UTC, datetime
 from functools import partial
 
@@ -11,7 +12,7 @@ from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from bankfull.errors import UnavailableError
-from bankfull.operations import jobs, patch_job, skill_watch
+from bankfull.operations import jobs, patch_job, retention, skill_watch
 from bankfull.operations.drop_folder import DropFolder
 from bankfull.operations.executor import Pool
 from bankfull.operations.feeds import polling
@@ -57,6 +58,7 @@ class Worker:
             "cycle": (often, partial(cycle.run_due, service, self._quick)),
             "webhooks": (often / 2, Courier(service, self._stopping).dispatch),
             "skill watch": (60, partial(skill_watch.watch, service)),
+            "retention": (retention.EVERY_SECONDS, partial(retention.tidy, service, self._stopping)),
             "quick jobs": (often / 4, partial(self._run_jobs, QUICK_JOBS, self._quick)),
         }
         duties |= {name: (often, duty) for name, duty in polling.duties(service, self._stopping).items()}
@@ -87,16 +89,17 @@ class Worker:
     def stop(self) -> None:
         self._stopping.set()
         self._slow.shutdown()
+        self._quick.shutdown()
         waiter = threading.Thread(target=self._scheduler.shutdown, daemon=True)
         waiter.start()
         waiter.join(STOP_SECONDS)
-        self._quick.shutdown()
 
     def _perform(self, name: str, duty: Callable[[], object]) -> None:
         try:
             duty()
-        except (UnavailableError, OSError) as error:
-            log.error("duty will be retried", extra={"duty": name, "reason": str(error)})
+        except (UnavailableError, OSError, BrokenExecutor, CancelledError) as error:
+            if not self._stopping.is_set():
+                log.error("duty will be retried", extra={"duty": name, "reason": str(error)})
         except Exception:
             log.exception("duty failed", extra={"duty": name})
 

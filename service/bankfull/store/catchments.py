@@ -27,6 +27,8 @@ class Link(NamedTuple):
 class Versions(NamedTuple):
     data: int
     model: int | None
+    scheduled_step: int | None
+    latest_issue: int | None
 
 
 @dataclass(frozen=True)
@@ -163,11 +165,11 @@ def reading_series(tx: Transaction, series_key: int) -> list[int]:
 
 def lock(tx: Transaction, keys: Collection[int]) -> dict[int, Versions]:
     """Lock the rows, always in one order, and give the versions of those that still exist."""
-    query = sa.select(_table.c.key, _table.c.data_version, _table.c.active_model).where(
-        _table.c.key.in_(keys)
-    )
+    of = _table.c
+    query = sa.select(of.key, of.data_version, of.active_model, of.scheduled_step, of.latest_issue)
+    query = query.where(of.key.in_(keys))
     rows = tx.execute(query.order_by(_table.c.key).with_for_update(key_share=True))
-    return {key: Versions(data, model) for key, data, model in rows}
+    return {key: Versions(*versions) for key, *versions in rows}
 
 
 def note_change(tx: Transaction, keys: Collection[int]) -> None:

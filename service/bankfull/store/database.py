@@ -21,6 +21,8 @@ class Database:
         self.url = _parse(url)
         self.is_postgres = self.url.get_backend_name() == "postgresql"
         self.engine = _postgres_engine(self.url) if self.is_postgres else _sqlite_engine(self.url)
+        # Apart, or threads that each hold a lock could leave none of them a connection to work with.
+        self.lock_engine = _postgres_engine(self.url, kept=4, more=-1) if self.is_postgres else self.engine
 
     def __str__(self) -> str:
         return self.url.set(query={}).render_as_string(hide_password=True)
@@ -58,10 +60,10 @@ class Database:
             tx.commit()
 
     @contextmanager
-    def connect(self) -> Iterator[sa.Connection]:
+    def connect(self, *, for_lock: bool = False) -> Iterator[sa.Connection]:
         """A bare connection, on which an outage or a full disk becomes an `UnavailableError`."""
         try:
-            with self.engine.connect() as connection:
+            with (self.lock_engine if for_lock else self.engine).connect() as connection:
                 yield connection
         except Exception as error:
             if not is_outage(error):
@@ -71,6 +73,7 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+        self.lock_engine.dispose()
 
 
 def is_outage(error: Exception) -> bool:
@@ -120,16 +123,17 @@ def _parse(text: str) -> sa.URL:
     )
 
 
-def _postgres_engine(url: sa.URL) -> sa.Engine:
-    # Keepalives let the server notice a dead machine within half a minute, and release its locks.
+def _postgres_engine(url: sa.URL, kept: int = 10, more: int = 10) -> sa.Engine:
+    # Keepalives let each end notice within half a minute that the other's machine is dead, which frees its locks.
     options = "-c tcp_keepalives_idle=15 -c tcp_keepalives_interval=5 -c tcp_keepalives_count=3"
     defaults = {"connect_timeout": "10", "options": f"{options} -c synchronous_commit=on"}
+    defaults |= {"keepalives_idle": "15", "keepalives_interval": "5", "keepalives_count": "3"}
     try:
         return sa.create_engine(
             url.set(query={**defaults, **url.query}),
             pool_pre_ping=True,
-            pool_size=10,
-            max_overflow=10,
+            pool_size=kept,
+            max_overflow=more,
             hide_parameters=True,
         )
     except ImportError:

@@ -30,7 +30,7 @@ def _number(name: str) -> int:
 
 @contextmanager
 def _advisory_lock(database: Database, number: int, wait: bool) -> Iterator[bool]:
-    with database.connect() as connection:
+    with database.connect(for_lock=True) as connection:
         connection.execution_options(isolation_level="AUTOCOMMIT")
         take = sa.func.pg_advisory_lock if wait else sa.func.pg_try_advisory_lock
         held = connection.scalar(sa.select(take(number))) is not False

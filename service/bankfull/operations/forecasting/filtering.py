@@ -6,6 +6,7 @@ readings alone, so running on from an earlier one gives what timely readings wou
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class FilterRun:
         time = self.at - self.inputs.lag_seconds
         return time - time % self._step
 
-    @property
+    @cached_property
     def resume_from(self) -> int | None:
         """The checkpoint to start from: before `at`, so that the checks see the last step."""
         return max((time for time in self._valid if time < self.at and time <= self.settled), default=None)
@@ -68,8 +69,9 @@ class FilterRun:
     def run(self, checkpoint: Checkpoint | None, rows: Mapping[int, Readings]) -> Filtered:
         """`rows` holds each gauge's readings from `inputs.reach(first_step)` to `at`."""
         model, inputs = self.served.model, self.inputs
-        state, memory, sightings = model.initial_state(self.served.origin - self._step), None, Sightings()
-        if checkpoint is not None:
+        if checkpoint is None:
+            state, memory, sightings = model.initial_state(self.served.origin - self._step), None, Sightings()
+        else:
             state = State(checkpoint.time, np.frombuffer(checkpoint.state, "<f8").copy())
             memory, sightings = (
                 np.frombuffer(checkpoint.memory, "<f8").copy(),
@@ -98,7 +100,7 @@ class FilterRun:
     def _step(self) -> int:
         return self.inputs.catchment.step_seconds
 
-    @property
+    @cached_property
     def _valid(self) -> set[int]:
         signature = self.signature
         return {time for time, its in self.stored.items() if its == signature}

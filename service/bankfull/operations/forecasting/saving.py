@@ -9,6 +9,7 @@ from bankfull.operations.forecasting.batch import Attempt
 from bankfull.operations.service import Service
 from bankfull.operations.warnings.review import review
 from bankfull.store import catchments, checkpoints, forecasts, schedule
+from bankfull.store.catchments import Catchment, Versions
 from bankfull.store.database import Transaction
 from bankfull.store.forecasts import StoredForecast
 
@@ -26,11 +27,14 @@ def save(service: Service, tx: Transaction, attempts: Sequence[Attempt], *, sche
     groups, outcomes = defaultdict(list), []
     for attempt in attempts:
         catchment = attempt.catchment
-        if catchment.key in versions and versions[catchment.key].model == catchment.active_model:
-            groups[attempt.at, attempt.replay].append(attempt)
-        else:
-            reason = "The catchment was deleted, or its model replaced, while the forecast was being made."
+        if reason := _overtaken(attempt, versions.get(catchment.key), scheduled):
             outcomes.append(Outcome(catchment=catchment.id, at=attempt.at, outcome="skipped", reason=reason))
+        elif scheduled and _clock_is_behind(service, catchment):
+            schedule.mark_done(tx, [catchment.key], attempt.at)
+            reason = "The clock is behind the readings and the latest forecast, which stands."
+            outcomes.append(Outcome(catchment=catchment.id, at=attempt.at, outcome="skipped", reason=reason))
+        else:
+            groups[attempt.at, attempt.replay].append(attempt)
 
     for (at, replay), group in groups.items():
         # Where a reading came in meanwhile the forecast stands, but the state behind it is outdated.
@@ -46,6 +50,26 @@ def save(service: Service, tx: Transaction, attempts: Sequence[Attempt], *, sche
             schedule.mark_done(tx, {*drafted, *(a.catchment.key for a in undisturbed)}, at)
         outcomes += [_outcome(attempt, attempt.catchment.key in new) for attempt in group]
     return outcomes
+
+
+def _overtaken(attempt: Attempt, now: Versions | None, scheduled: bool) -> str | None:
+    """Why the attempt is out of date. A worker can lose its lock, or stall, without knowing it."""
+    read = attempt.catchment
+    if now is None or now.model != read.active_model:
+        return "The catchment was deleted, or its model replaced, while the forecast was being made."
+    if scheduled and now.scheduled_step not in (None, read.scheduled_step):
+        return "Another worker has dealt with it meanwhile."
+    if not attempt.replay and now.latest_issue != read.latest_issue and (now.latest_issue or 0) > attempt.at:
+        return "A later forecast was issued meanwhile."
+    return None
+
+
+def _clock_is_behind(service: Service, catchment: Catchment) -> bool:
+    """A forecast dated in the future was made by a fast clock, unless readings show that its time has come."""
+    latest = catchment.latest_issue
+    if latest is None or latest <= service.now():
+        return False
+    return any((link.series.last_time or 0) >= latest for link in catchment.links)
 
 
 def _save_states(tx: Transaction, attempts: list[Attempt]) -> None:

@@ -13,7 +13,8 @@ from bankfull.store.models import StoredModel
 from bankfull_models import methods
 from bankfull_models.model import Model
 
-MOST_CACHED = 20_000
+MOST_CACHED = 1000
+"""About 50 MB. Any more are parsed each time, which adds a fifth to the cost of a forecast."""
 
 # A filter state is rebuilt after an upgrade, so that its layout is never a stored format.
 _RELEASE = metadata.version("bankfull")
@@ -39,6 +40,9 @@ class ModelCache:
 
     def __init__(self) -> None:
         self._parsed: dict[int, tuple[int | None, Served]] = {}
+
+    def clear(self) -> None:
+        self._parsed.clear()
 
     def active(self, tx: Transaction, wanted: Collection[Catchment]) -> dict[int, Served | Exception]:
         """By catchment key, for those that have a model. One that cannot be read gives its error."""
