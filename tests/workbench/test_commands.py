@@ -105,7 +105,7 @@ def test_a_scenario_changes_the_flow_and_other_weather_needs_no_flow(run, report
 
 
 def test_a_scenario_beyond_the_data_is_warned_of(run):
-    found = run("simulate", "river.csv", *AREA, "--model", "ihacres", "--rain-factor", 5, "--json")
+    found = run("simulate", "river.csv", "--area-km2", 90, "--model", "ihacres", "--rain-factor", 5, "--json")
     warnings = " ".join(found["warnings"])
     assert "times the highest flow" in warnings
     assert "keeps no water balance" in warnings
