@@ -51,7 +51,7 @@ def of_readings(cutoff: int) -> Expiry:
 
 
 def of_estimates(cutoff: int) -> Expiry:
-    of = estimates._table.c
+    of = estimates.table.c
     return Expiry(of.time, cutoff, of.created_at >= cutoff, of.series_key, _series, 20_000)
 
 
