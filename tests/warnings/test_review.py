@@ -94,6 +94,15 @@ def test_the_probability_is_the_catchments_or_else_the_setting(open_site):
     assert active(site)["catchment"] == "keen"
 
 
+def test_the_headline_puts_what_has_happened_before_a_small_chance_of_worse(site):
+    watched(site)
+    say(site, 1, 1, 1, flow=31)
+    say(site, 2, 1, 0, flow=25)
+    assert active(site)["headline"] == "river: above Alert, under 1% chance of passing Flood"
+    say(site, 3, 0.1, 0, flow=12)
+    assert active(site)["headline"] == "river: easing, under 1% chance of passing Flood"
+
+
 def test_an_escalation_needs_acknowledging_anew(each_site):
     site = each_site
     watched(site)

@@ -41,6 +41,10 @@ class Watch(BaseModel, frozen=True):
     """The end of the rain forecast that last kept it at risk."""
     held: bool = False
 
+    @property
+    def is_calm(self) -> bool:
+        return _mark(self.figures.threshold) in self.calm_since
+
 
 @dataclass(frozen=True)
 class Evidence:

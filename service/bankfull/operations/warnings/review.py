@@ -79,7 +79,7 @@ def _fields(place: str, watch: Watch, issue: Issue | None, lost: tuple[str, ...]
     figures = watch.figures
     fields: dict[str, Any] = {
         "severity": figures.threshold.severity,
-        "headline": wording.headline(place, figures.threshold),
+        "headline": wording.headline(place, figures.threshold, figures.passed, is_calm=watch.is_calm),
         "threshold": figures.threshold,
         "peak": figures.peak,
         "forecast_issued_at": figures.issued_at,

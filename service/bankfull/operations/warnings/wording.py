@@ -1,5 +1,7 @@
 """A warning in plain words."""
 
+from collections.abc import Sequence
+
 from bankfull.operations.forecasting.documents import Observation, PeakRisk
 from bankfull.operations.warnings.documents import ThresholdAtRisk
 from bankfull.times import to_datetime
@@ -14,10 +16,14 @@ def when(time: int) -> str:
     return f"{to_datetime(time):%Y-%m-%d %H:%M} UTC"
 
 
-def headline(place: str, threshold: ThresholdAtRisk) -> str:
+def headline(place: str, threshold: ThresholdAtRisk, passed: Sequence[str], *, is_calm: bool) -> str:
+    """What has happened comes first, so that a small chance of worse is not read as safety."""
     if threshold.exceeded:
         return f"{place}: above {threshold.name}"
-    return f"{place}: {percent(threshold.probability)} chance of passing {threshold.name}"
+    chance = f"{percent(threshold.probability)} chance of passing {threshold.name}"
+    if passed:
+        return f"{place}: above {passed[-1]}, {chance}"
+    return f"{place}: easing, {chance}" if is_calm else f"{place}: {chance}"
 
 
 def description(threshold: ThresholdAtRisk, peak: PeakRisk, unit: str, observed: Observation | None) -> str:
