@@ -120,8 +120,9 @@ class River:
         """The target's reading, or the best estimate of it."""
         watched, followed = run.trace[rows, 0, HEIGHT], run.followed[rows]
         trust = self.trust * followed[:, MISSED] if self.drift.state_adaption else 1.0
-        mixed: Floats = watched + trust * (followed[:, EXPECTED] - watched)
-        return np.maximum(mixed, np.minimum(watched, 0.0), out=mixed)
+        mixed = watched + trust * (followed[:, EXPECTED] - watched)
+        now: Floats = np.maximum(mixed, np.minimum(watched, 0.0))
+        return now
 
     def predictors(self, run: Run, rows: Ints, now: Floats) -> Floats:
         errors = run.followed[rows][:, [RIPPLE, INNOVATION]]
