@@ -38,6 +38,4 @@ def between(tx: Transaction, key: int, step: int, first: int, last: int, limit: 
 
 
 def _within(key: int, step: int, first: int, last: int) -> sa.ColumnElement[bool]:
-    return sa.and_(
-        table.c.series_key == key, table.c.step_seconds == step, table.c.time.between(first, last)
-    )
+    return sa.and_(table.c.series_key == key, table.c.step_seconds == step, table.c.time.between(first, last))
