@@ -11,6 +11,7 @@ from tests.site import HISTORY, LENGTH, STORM, csv, hour, river
 
 FIRST = HISTORY + 1
 """The first row for which a new fleet has neither readings nor a forecast."""
+COPIED_HOURS = 12
 KINDS = 10
 """Of river. The first is about to flood, and the second is in flood."""
 _AHEAD = (STORM - HISTORY + 4, STORM - HISTORY + 16, *range(0, 40, 5))
@@ -32,7 +33,7 @@ def thresholds():
 class Fleet:
     """Each catchment has its own gauges, readings, model row, filter states and three thresholds."""
 
-    def __init__(self, site, count, history_hours=48, kinds=KINDS):
+    def __init__(self, site, count, kinds=KINDS):
         self.site, self.kinds, self.ids = site, min(kinds, count), [f"river-{n}" for n in range(count)]
         site.now = hour(HISTORY) + 360
         for kind in range(self.kinds):
@@ -42,7 +43,7 @@ class Fleet:
         with site.service.database.write() as tx:
             originals = [catchments.get(tx, id) for id in self.ids[: self.kinds]]
             for kind, original in enumerate(originals):
-                self._copy(tx, original, self.ids[kind + self.kinds :: self.kinds], history_hours)
+                self._copy(tx, original, self.ids[kind + self.kinds :: self.kinds])
 
     def report(self, row):
         """Every gauge's reading of that hour arrives."""
@@ -60,7 +61,7 @@ class Fleet:
                 tables.series.update().values(last_time=hour(row), revision=tables.series.c.revision + 1)
             )
 
-    def _copy(self, tx, original, ids, history_hours):
+    def _copy(self, tx, original, ids):
         if not ids:
             return
 
@@ -83,13 +84,10 @@ class Fleet:
                 tables.catchment_gauges,
                 [(*pair, role.value, weight) for pair in zip(keys, gauges, strict=True)],
             )
-            recent = readings.between(tx, [gauge.key], hour(0), hour(HISTORY))[gauge.key]
-            recent = np.resize(recent[::-1], history_hours)[::-1].copy()
-            recent["time"] = hour(np.arange(FIRST - history_hours, FIRST))
-            for some in np.array_split(gauges, -(-len(gauges) * history_hours // 200_000)):
-                rows = np.tile(recent, len(some))
-                rows["series_key"] = np.repeat(some, history_hours)
-                readings.append(tx, rows)
+            recent = readings.between(tx, [gauge.key], hour(FIRST - COPIED_HOURS), hour(FIRST))[gauge.key]
+            rows = np.tile(recent, len(gauges))
+            rows["series_key"] = np.repeat(gauges, len(recent))
+            readings.append(tx, rows)
 
         [model], [forecast] = own(tables.models), own(tables.forecasts)
         bulk_insert(tx, tables.models, [tuple((model | {"catchment_key": key}).values()) for key in keys])

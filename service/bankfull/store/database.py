@@ -51,6 +51,15 @@ class Database:
             tx.commit()
 
     @contextmanager
+    def glance(self) -> Iterator[sa.Connection]:
+        """For a single query, which is consistent by itself: it saves two round trips."""
+        with self.connect() as connection:
+            yield (
+                connection.execution_options(isolation_level="AUTOCOMMIT") if self.is_postgres else connection
+            )
+            connection.commit()
+
+    @contextmanager
     def write(self) -> Iterator[Transaction]:
         """A transaction that is on disk, whole, once the block ends, or not at all."""
         with self.connect() as tx:
