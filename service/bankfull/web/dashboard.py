@@ -6,7 +6,7 @@ from pathlib import Path
 from bankfull.errors import NotFoundError
 from bankfull.fields import Shown
 from bankfull.operations.service import Service
-from bankfull.operations.verification import Question, verify_issued
+from bankfull.operations.verification import FEW_FORECASTS, Question, verify_issued
 from bankfull.web.reports.page import Verdict
 from bankfull.web.reports.skill import skill_verdicts
 from bankfull_models.verification import LeadScores
@@ -50,13 +50,13 @@ def static_file(name: str) -> tuple[bytes, str]:
 
 
 def recent_skill(service: Service, id: str) -> RecentSkill:
-    """The verification of the stored forecasts, in the words of the reports."""
+    """The verification of the stored forecasts, in the words of the reports once there are enough to judge."""
     found = verify_issued(service, id, Question())
     scores = found.verification
     return RecentSkill(
         forecasts=scores.forecasts,
         unit=found.unit,
-        verdicts=skill_verdicts(scores),
+        verdicts=skill_verdicts(scores) if scores.leads[0].count >= FEW_FORECASTS else [],
         notes=found.notes,
         leads=[
             lead for steps, lead in enumerate(scores.leads, 1) if steps in _SHOWN_LEAD_STEPS and lead.count

@@ -3,6 +3,7 @@
 import io
 import time
 from collections.abc import Callable
+from concurrent.futures import as_completed
 from pathlib import Path
 
 import numpy as np
@@ -13,18 +14,18 @@ from bankfull.formats.clean_csv import Times, write_csv
 from bankfull.formats.table import NO_OPTIONS
 from bankfull.operations import catchments, ingest, patch_job, rain_forecasts
 from bankfull.operations.demo.scripts import River, Script
+from bankfull.operations.executor import open_executor
 from bankfull.operations.forecasting import cycle
 from bankfull.operations.patch_job import PatchRequest
 from bankfull.operations.recalibration import job as recalibration
 from bankfull.operations.recalibration.request import RecalibrationRequest
-from bankfull.operations.scores import stage
-from bankfull.operations.service import open_service
+from bankfull.operations.service import attach, open_service
 from bankfull.settings import Settings
 from bankfull.store import catchments as stored_catchments
 from bankfull.store import heartbeats, schedule
 from bankfull.times import DAY, iso
 from bankfull_models.forecast import RainForecast
-from bankfull_models.model import Progress
+from bankfull_models.model import Progress, no_progress
 
 BY = "demo"
 LEAD_IN_STEPS = 36
@@ -52,23 +53,24 @@ class Player:
         self._random = np.random.default_rng(0)
 
     def set_up(self, progress: Progress) -> None:
-        """Load the history, calibrate on it, and play up to the opening, before any worker starts.
-
-        It is all done in this process, so that the models are loaded or compiled only once.
-        """
+        """Load the history, calibrate on it, and play up to the opening, before any worker starts."""
         service, rivers, first = self.service, self.script.rivers, self._index
-        given = RecalibrationRequest.model_validate({"end": iso(self.script.times[first * 4 // 5])})
-        for done, river in enumerate(rivers):
+        progress(0.02, "Loading the history")
+        for river in rivers:
             catchments.create(service, river.catchment, BY)
             self._push(river, 0, first + 1)
-            fitting = stage(progress, 0.85 * done / len(rivers), 0.85 * (done + 1) / len(rivers))
-            candidate = recalibration.fit(service, river.catchment.id, given, fitting)
-            with service.database.write() as tx:
-                recalibration.adopt(service, tx, candidate, None, BY)
+        progress(0.1, "Calibrating")
+        given = RecalibrationRequest.model_validate({"end": iso(self.script.times[first * 4 // 5])})
+        with open_executor(processes=service.settings.process_count) as pool:
+            fits = [pool.submit(_fit, service.settings, service.now(), r.catchment.id, given) for r in rivers]
+            for done, fit in enumerate(as_completed(fits), 1):
+                with service.database.write() as tx:
+                    recalibration.adopt(service, tx, fit.result(), None, BY)
+                progress(0.1 + 0.8 * done / len(rivers), "Calibrating")
+        for river in rivers:  # at once, which is quicker: a forecast uses nothing later than its own time
+            self._push(river, first + 1, self.script.opening + 1)
         while self._index < self.script.opening:
-            progress(0.85 + 0.15 * (self._index - first) / LEAD_IN_STEPS, "Issuing the first forecasts")
-            for river in rivers:
-                self._push(river, self._index + 1, self._index + 2)
+            progress(0.9 + 0.1 * (self._index - first) / LEAD_IN_STEPS, "Issuing the first forecasts")
             self._move_clock()
             with service.database.write() as tx:
                 heartbeats.beat(tx, heartbeats.SCHEDULER, service.wall_now())
@@ -94,7 +96,7 @@ class Player:
 
     def _move_clock(self) -> None:
         following = self._index + 1
-        if following >= self.script.opening or (self.script.opening - self._index) % 6 == 0:
+        if self.script.foreseen_share(following) > 0:
             for river in self.script.rivers:
                 self._forecast_rain(river, following)
         self._index = following
@@ -113,12 +115,13 @@ class Player:
             issued_at=int(times[index]), start=int(times[index + 1]), rain_mm=np.round(members, 1)
         )
         with self.service.database.write() as tx:
-            catchment = stored_catchments.get(tx, river.catchment.id)
-            rain_forecasts.archive(tx, catchment, [issue], "simulated", self.service.now())
+            if catchment := stored_catchments.find(tx, river.catchment.id):  # a viewer may have deleted it
+                rain_forecasts.archive(tx, catchment, [issue], "simulated", self.service.now())
 
     def _push(self, river: River, first: int, stop: int) -> None:
         if text := self._csv(river, first, stop):
-            ingest.into_catchment(self.service, river.catchment.id, io.BytesIO(text), NO_OPTIONS)
+            then = self.service.stopped_at(int(self.script.times[stop - 1]))
+            ingest.into_catchment(then, river.catchment.id, io.BytesIO(text), NO_OPTIONS)
 
     def _csv(self, river: River, first: int, stop: int) -> bytes:
         """Empty where every gauge is silent."""
@@ -131,6 +134,10 @@ class Player:
     def _is_forecast(self) -> bool:
         with self.service.database.read() as tx:
             return not schedule.due(tx, self.service.now(), 0)
+
+
+def _fit(settings: Settings, now: int, id: str, given: RecalibrationRequest) -> recalibration.Candidate:
+    return recalibration.fit(attach(settings, now), id, given, no_progress)
 
 
 def _wait_until(done: Callable[[], bool]) -> None:

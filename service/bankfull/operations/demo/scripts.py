@@ -43,8 +43,8 @@ class Script:
     """The rivers with a recent gap to patch."""
 
     def foreseen_share(self, index: int) -> float:
-        """How much of the coming rain its forecasts see. They wake up to the storm as the demo opens."""
-        return float(np.interp(index - self.opening, [0, 1, 7], [0.1, 0.4, 1]))
+        """How much of the coming rain its forecast sees: little until the opening, and then ever more."""
+        return float(np.interp(index - self.opening, [-8, -7, 0, 1, 8], [0, 0.1, 0.1, 0.42, 1]))
 
 
 def simulated() -> Script:
@@ -56,6 +56,8 @@ def simulated() -> Script:
     hills[shower - 30 : storm + 72] = 0
     hills[shower : shower + len(_SHOWER_MM)] = _SHOWER_MM
     hills[storm : storm + len(_STORM_MM)] = _STORM_MM
+    last_winter = opening - 280 * 24  # a larger flood, so that this one is within the models' experience
+    hills[last_winter : last_winter + len(_STORM_MM)] = 1.25 * _STORM_MM
     valley, plain = 0.8 * hills * random.lognormal(0, 0.2, len(times)), 0.45 * np.roll(hills, 2)
 
     top = synthetic.hourly_flow_m3s(
@@ -90,7 +92,7 @@ def simulated() -> Script:
             "Alder at Highgill",
             top,
             hills,
-            {"Ford impassable": 35, "Out of bank": 60},
+            {"Ford impassable": 28, "Out of bank": 58},
             area_km2=85,
         ),
         river(
@@ -98,7 +100,7 @@ def simulated() -> Script:
             "Alder at Millbridge",
             middle,
             valley,
-            {"Meadows flood": 60, "Mill Lane floods": 100, "Bridge closed": 170},
+            {"Meadows flood": 70, "Mill Lane floods": 100, "Bridge closed": 130},
             area_km2=210,
             upstream=["highgill"],
         ),
@@ -107,7 +109,7 @@ def simulated() -> Script:
             "Alder at Wexcombe",
             town,
             None,
-            {"Towpath floods": 2.6, "Quayside floods": 3.3, "Town wall overtopped": 4.5},
+            {"Towpath floods": 3.1, "Quayside floods": 3.7, "Town wall overtopped": 4.5},
             upstream=["millbridge"],
         ),
         river("sedge", "Sedge Brook", brook, plain, {"Fields flood": 9}, area_km2=60),

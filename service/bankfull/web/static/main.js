@@ -15,7 +15,7 @@ function paint() {
   keepConnected();
   const id = chosenId();
   const all = state.session && !isLockedOut() ? fleet() : null;
-  if (isLockedOut()) Object.assign(state, { dialog: null, news: [] });
+  if (isLockedOut()) Object.assign(state, { dialog: null, news: [], link: "connecting", fleetError: null });
   const page = isLockedOut() ? signInPage() : !all ? h("p.empty", "Loading…") : id ? catchmentPage(id, all) : overviewPage(all);
   document.documentElement.dataset.theme = state.theme;
   document.title = pageTitle(all, id);
@@ -37,5 +37,13 @@ addEventListener("hashchange", () => {
     root.querySelector("main").focus({ preventScroll: true });
   });
 });
-paintWith(paint);
+paintWith(() => {
+  try {
+    paint();
+  } catch (error) {
+    // The last drawing must not stay up looking live.
+    patch(root, h("p.alarm", { role: "alert" }, h("strong", "This page has failed, and is not live"), error.message, h("a", { href: "." }, "Reload")));
+    throw error;
+  }
+});
 startLive();

@@ -19,7 +19,7 @@ export function hydrograph(name, story) {
   const scene = { ...story, latest, shown: past ? alike(past.forecast) : latest, supposed: alike(story.supposed) };
   const plot = chart.width > 0 && frame(chart, scene);
   const mounted = (node) => new ResizeObserver(() => node.isConnected && change(chart, { width: node.clientWidth, height: node.clientHeight })).observe(node);
-  const props = { class: name, mounted, tabindex: 0, role: "group", "aria-label": "Hydrograph. The arrow keys read out its values." };
+  const props = { mounted, tabindex: 0, role: "group", "aria-label": "Hydrograph. The arrow keys read out its values." };
   const isInside = plot && chart.cursor >= plot.start && chart.cursor <= plot.end;
   return [
     h(
@@ -52,7 +52,7 @@ function frame({ width, height }, scene) {
   const reach = Math.max(next - least < 4 * (most - least) ? next : most, least + 0.1);
   const [low, high] = [record.unit === "m" ? least - 0.08 * (reach - least) : 0, reach + 0.05 * (reach - least)];
   const [left, right, ceiling, bottom] = [50, width - 4, 20, height - 24];
-  const top = ceiling + (hasRain(scene) ? Math.max(height * 0.2, 62) : 28);
+  const top = ceiling + (hasRain(scene) ? Math.max(height * 0.21, 66) : 28);
   return { x: scale(start, end, left, right), y: scale(low, high, bottom, top), left, right, ceiling, top, bottom, start, end, low, high, step };
 }
 
@@ -103,7 +103,7 @@ function key(scene) {
     !supposed && shown?.steps.some((one) => one.rain_mm >= 0.05) && ["expected", shown.rain.source === "none" ? "Rain allowed for" : "Rain forecast"],
     hasRain(scene) && record.steps.some((one) => one.rain_mm == null) && ["unrecorded", "Rain unknown"],
     record.steps.some((one) => one.patched) && ["patched", "Patched"],
-    record.flags.length > 0 && ["flag", "Flagged"],
+    ["target", "rain"].some((role) => flagsOf(scene, role).length) && ["flag", "Flagged"],
   ];
   const zone = h("li.zone", `Times in ${calendar(record.steps.at(-1).time).timeZoneName}`);
   return h("ul.key", entries.filter(Boolean).map(([mark, label]) => h("li", h("i", { class: mark }), label)), zone);

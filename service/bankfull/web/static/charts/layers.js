@@ -1,7 +1,7 @@
 // What is drawn on a hydrograph. Each takes the plot: {x, y, left, right, top, bottom, ceiling, step}.
 
 import { h } from "../core/dom.js";
-import { amount, ms, unitName } from "../core/words.js";
+import { limit, ms, unitName } from "../core/words.js";
 import { band, line, roundTicks, runs, timeTicks } from "./geometry.js";
 
 const CHARACTER = 6.6;
@@ -17,14 +17,14 @@ export function axes({ x, y, left, right, top, bottom, ceiling, start, end, low,
     h("path.axis", { d: `M${left},${bottom}H${right}${times.map(({ time }) => `M${x(time)},${bottom}v4`).join("")}` }),
     levels.map((value) => h("text.end", { x: left - 7, y: y(value) + 4 }, value.toLocaleString("en"))),
     times.filter(({ time }) => x(time) < right - 14).map(({ time, label, isDay }) => h("text.middle", { x: x(time), y: bottom + 18, class: isDay && "day" }, label)),
-    h("text.end.day", { x: left - 7, y: top - 12 }, unitName(unit)),
+    h("text.end.day", { x: left - 7, y: top - 8 }, unitName(unit)),
   );
 }
 
 /** Bars hang from the top, each over the step that it ends. `sets` holds [class, [[time, mm]]]. */
 export function rain({ x, left, right, ceiling, top, step, start }, sets, unrecorded) {
   const most = Math.ceil(Math.max(2, ...sets.flatMap(([, totals]) => totals.map(([, mm]) => mm))));
-  const depth = top - ceiling - 30;
+  const depth = top - ceiling - 28;
   const full = x(step) - x(0);
   const width = Math.max(full > 4 ? full - 1.5 : full, 1);
   const bar = ([time, mm]) => `M${(x(time) - full).toFixed(1)},${ceiling}h${width.toFixed(1)}v${((mm / most) * depth).toFixed(1)}h${-width.toFixed(1)}z`;
@@ -100,7 +100,7 @@ export function limits({ y, left, right, top, low, high }, thresholds, unit) {
   let lastLabel = Infinity;
   const rising = thresholds.toSorted((a, b) => a.value - b.value);
   const beyond = rising.find(({ value }) => value > high);
-  const label = ({ name, value }) => `${clipped(name, (right - left) * 0.45)} · ${amount(value, unit)}`;
+  const label = ({ name, value }) => `${clipped(name, (right - left) * 0.45)} · ${limit(value, unit)}`;
   const drawn = rising.filter(({ value }) => value >= low && value <= high).map((threshold) => {
     lastLabel = Math.min(y(threshold.value) - 5, lastLabel - 13);
     return h("g", { class: threshold.severity }, h("path.limit", { d: `M${left},${y(threshold.value)}H${right}` }), h("text.haloed", { x: left + 6, y: lastLabel }, label(threshold)));

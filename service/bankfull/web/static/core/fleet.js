@@ -2,7 +2,7 @@
 
 import { remote } from "./api.js";
 import { isBlind, state } from "./state.js";
-import { capital, ms } from "./words.js";
+import { capital, HOUR, ms } from "./words.js";
 
 export const SEVERITIES = ["minor", "moderate", "severe", "extreme"];
 export const gravity = (brief) => SEVERITIES.indexOf(brief?.severity) + 1;
@@ -13,10 +13,15 @@ export const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toL
 const alphabet = new Intl.Collator(undefined, { numeric: true });
 export const byName = (a, b) => alphabet.compare(a.name, b.name);
 
-/** Warnings by severity, then rivers at risk, then those that cannot be seen, and only then the quiet. */
+function imminence({ highest_risk: risk, next_threshold: next, issued_at }) {
+  if (risk?.exceeded) return 1;
+  return next?.likely_at ? next.probability / (2 + (ms(next.likely_at) - ms(issued_at)) / HOUR) : 0;
+}
+
+/** Warnings by severity and then by how soon, then rivers at risk, then those that cannot be seen, and only then the quiet. */
 function urgency(river) {
   const risk = river.highest_risk;
-  if (river.warning) return 100 * gravity(river.warning) + gravity(risk) + (risk?.probability ?? 0);
+  if (river.warning) return 100 * gravity(river.warning) + imminence(river);
   if (risk) return 10 + gravity(risk) + risk.probability;
   return isUnwatched(river) ? 3 : hasTrouble(river) ? 2 : (river.next_threshold?.probability ?? 0);
 }

@@ -27,6 +27,9 @@ export function figure(value, unit) {
 
 export const amount = (value, unit) => (value == null ? NONE : `${figure(value, unit)}\u00a0${unitName(unit)}`);
 
+/** A threshold as its operator gave it, or rounded where it came through a rating. */
+export const limit = (value, unit) => (Number(value.toPrecision(6)) === value && unit !== "m" ? `${count(value)}\u00a0${unitName(unit)}` : amount(value, unit));
+
 export function duration(span) {
   if (span < HOUR) return `${Math.round(span / MINUTE)}\u00a0min`;
   if (span < 10 * HOUR) return `${Number((span / HOUR).toFixed(1))}\u00a0h`;
@@ -34,8 +37,9 @@ export function duration(span) {
   return span < 730 * DAY ? `${Math.round(span / DAY)}\u00a0days` : `${Math.round(span / DAY / 365.25)}\u00a0years`;
 }
 
-/** By the service's clock. */
+/** By the service's clock, which cannot be known without the service. */
 export function relative(time) {
+  if (state.link === "lost") return "unknown";
   const ahead = ms(time) - state.now;
   if (Math.abs(ahead) < MINUTE) return "now";
   return ahead > 0 ? `in ${duration(ahead)}` : `${duration(-ahead)} ago`;
@@ -65,6 +69,20 @@ export function when(time, { whole = false } = {}) {
   const days = away > 150 * DAY ? `${day} ${month} ${year}` : whole || away > 3 * DAY ? `${weekday} ${day} ${month}` : weekday;
   return `${days} ${hour}:${minute}\u00a0${timeZoneName}`;
 }
+
+export const timed = (time) => (state.link === "lost" ? when(time) : `${when(time)}, ${relative(time)}`);
+
+/** A time of crossing holds only if there is a crossing, so it is "likely" only where that is. */
+export const crossingTime = (probability, time) => `${probability < 0.5 ? "If so, about" : "Likely"} ${timed(time)}`;
+
+/** The service's own sentences, with their times in the chosen zone. */
+export const prose = (text) =>
+  text
+    ?.replace(/(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(?::\d\dZ| UTC)/g, (all, day, hour) => {
+      const time = Date.parse(`${day}T${hour}Z`);
+      return Number.isNaN(time) ? all : when(time);
+    })
+    .replaceAll("m3/s", "m³/s");
 
 /** The value of a date-and-time field, which is in the chosen zone. */
 export const fromField = (text) => (text ? iso(Date.parse(state.zone === "local" ? text : `${text}Z`)) : undefined);

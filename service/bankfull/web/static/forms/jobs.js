@@ -9,7 +9,8 @@ import { closeDialog, openDialog } from "./dialog.js";
 
 const POLL_MS = 800;
 const NAMES = { recalibration: "Calibration", patch: "Patching", addition: "Adding the river" };
-const unfinished = new Set();
+/** Whether each job that was seen under way has ended. Two views of one job may disagree for a moment. */
+const hasEnded = new Map();
 let [polls, timer] = [0, null];
 
 /** The jobs at `path`, polled while any is unfinished. When one ends, everything is fetched again. */
@@ -17,8 +18,11 @@ export function watchJobs(name, path, jobsOf) {
   const { data } = remote(name, path, `${state.epoch} ${polls}`);
   const jobs = data ? jobsOf(data) : [];
   for (const job of jobs) {
-    if (!job.finished_at) unfinished.add(job.id);
-    else if (unfinished.delete(job.id)) refreshAll();
+    if (!job.finished_at && !hasEnded.has(job.id)) hasEnded.set(job.id, false);
+    if (job.finished_at && hasEnded.get(job.id) === false) {
+      hasEnded.set(job.id, true);
+      refreshAll();
+    }
   }
   if (jobs.some((job) => !job.finished_at)) {
     timer ??= setTimeout(() => {
@@ -38,7 +42,7 @@ export function jobProgress(job) {
 
 /** A dialog with the job's progress, and then `showResult` of its result. */
 export function followJob(title, started, showResult) {
-  unfinished.add(started.id);
+  hasEnded.set(started.id, false);
   const content = () => {
     const [job = started] = watchJobs(`job ${started.id}`, `v1/jobs/${started.id}`, (one) => [one]);
     if (job.status === "succeeded") return h("div.result", { role: "status" }, showResult(job.result));

@@ -31,7 +31,7 @@ export function comparison({ version, scores, unit, warnings }) {
   const rivals = [[`Model ${version}`, scores.candidate], [`Model ${scores.active_version}`, scores.active], ["No change", scores.persistence]].filter(([, one]) => one);
   const line = (label, cell) => row(label, label, ...rivals.map(([, one]) => cell(one)));
   const rows = [
-    line("Squared error removed", (one) => share(one.persistence_index)),
+    line("Gain over no change", (one) => share(one.persistence_index)),
     line("Quantile skill", (one) => share(one.quantile_skill)),
     line("Inside the 90% band", (one) => share(one === scores.persistence ? null : one.coverage)),
     ...scores.candidate.leads.map((lead, index) => line(`Typical error at ${duration(lead.lead_hours * HOUR)}`, (one) => amount(one.leads[index]?.rmse, unit))),

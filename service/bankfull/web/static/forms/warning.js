@@ -1,6 +1,6 @@
 import { remote, write } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { capital, when } from "../core/words.js";
+import { capital, prose, when } from "../core/words.js";
 import { loaded, row, small, table } from "../views/parts.js";
 import { ask, field, openDialog } from "./dialog.js";
 import { asOperator } from "./sign-in.js";
@@ -21,7 +21,7 @@ export function withdraw({ id, headline }) {
 }
 
 export function showHistory({ id }) {
-  const line = ({ id, time, change, reason, warning }) => row(id, when(time), capital(change), [warning.headline, small(reason)]);
+  const line = ({ id, time, change, reason, warning }) => row(id, when(time), capital(change), [warning.headline, small(prose(reason))]);
   const list = ({ history }) => table("Messages", ["Time", "Change", "Message"], history.toReversed().map(line));
   openDialog("History", () => loaded(remote(`warning ${id}`, `v1/warnings/${id}`), list), { wide: true });
 }

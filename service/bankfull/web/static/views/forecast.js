@@ -5,7 +5,7 @@ import { remote, url } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { isUnwatched } from "../core/fleet.js";
 import { change, isBlind, state } from "../core/state.js";
-import { amount, duration, figure, iso, ms, NONE, relative, STEPS, unitName, when } from "../core/words.js";
+import { amount, duration, figure, iso, ms, NONE, relative, STEPS, timed, unitName, when } from "../core/words.js";
 import { button, choice, loaded, panel, reading, row, small, table, trend } from "./parts.js";
 
 const SPANS = [72, 168, 720, 2160];
@@ -19,10 +19,12 @@ export function useStory(catchment, steps, pastIssue = null) {
   const newest = Math.min(Math.max(...[issued, ...gauged].filter(Boolean).map(ms)), state.now);
   const end = Math.floor((Number.isFinite(newest) ? newest : state.now) / step) * step;
   const start = Math.max(Math.min(end - steps * step, pastIssue ?? end), end - MOST_STEPS * step);
+  const { data, error } = issued ? remote(`forecast ${id}`, `v1/catchments/${id}/forecast`) : {};
   return {
     catchment,
     step,
-    forecast: issued ? remote(`forecast ${id}`, `v1/catchments/${id}/forecast`).data : null,
+    error,
+    forecast: data && error ? { ...data, status: "stale" } : data,
     record: remote(`record ${id}`, url(`v1/catchments/${id}/record`, { start: iso(start), end: iso(end) })),
   };
 }
@@ -31,13 +33,13 @@ export function keyFigures(river, forecast, { brief = false } = {}) {
   const { peak, unit, observed } = forecast;
   const item = (name, value, detail) => h("div", h("dt", name), h("dd", value, detail));
   const band = `${figure(peak.height.q05, unit)} to ${figure(peak.height.q95, unit)}`;
-  const rain = { none: "no rain forecast", forecast: "with a rain forecast", ensemble: `${forecast.rain.members} rain forecasts` };
+  const rain = { none: "no rain forecast", forecast: "a rain forecast", ensemble: `a rain ensemble of ${forecast.rain.members}` };
   return h(
     "dl.figures",
-    { class: (isUnwatched(river) || isBlind()) && "outdated" },
-    item(observed ? `Reading, ${relative(observed.time)}` : "Reading", reading(observed?.value, unit), trend(river)),
+    { class: (forecast.status === "stale" || isUnwatched(river) || isBlind()) && "outdated" },
+    item(observed ? `Reading, ${(state.link === "lost" ? when : relative)(observed.time)}` : "Reading", reading(observed?.value, unit), trend(river)),
     item("Highest to come", reading(peak.height.q50, unit), small(`${band}, ${when(peak.time.likely)}`)),
-    !brief && item("Forecast issued", h("span.reading", relative(forecast.issued_at)), small(`${when(forecast.issued_at)}, ${rain[forecast.rain.source]}`)),
+    !brief && item("Forecast issued", h("span.reading", when(forecast.issued_at)), small(`Model ${forecast.model_version}, ${rain[forecast.rain.source]}`)),
   );
 }
 
@@ -93,7 +95,7 @@ function outcome({ time, forecast, isCurrent, error }, record) {
   const known = forecast.steps.filter((step) => seen.get(step.valid_at) != null);
   const inside = known.filter(({ valid_at, q05, q95 }) => q05 <= seen.get(valid_at) && seen.get(valid_at) <= q95);
   const verdict = known.length ? `${inside.length} of the ${known.length} readings since fell inside its 90% band.` : "No reading has come since.";
-  return `${forecast.replay ? "A replay for" : "Issued"} ${when(time)}, ${relative(time)}. ${verdict}`;
+  return `${forecast.replay ? "A replay for" : "Issued"} ${timed(time)}. ${verdict}`;
 }
 
 function figuresTable({ catchment, steps, unit, issued_at }) {

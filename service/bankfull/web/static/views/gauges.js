@@ -3,7 +3,7 @@
 import { remote, url } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { isBlind, isOperator, state } from "../core/state.js";
-import { capital, HOUR, ms, NONE, plural, relative, STEPS, when } from "../core/words.js";
+import { capital, HOUR, ms, NONE, plural, prose, relative, STEPS, when } from "../core/words.js";
 import { overrule, patchGaps, pollFeed, ruleOnPeriod, uploadReadings } from "../forms/readings.js";
 import { badge, button, loaded, panel, remarks, row, small, table } from "./parts.js";
 
@@ -47,17 +47,19 @@ export function flagsPanel(catchment, record) {
   const line = (flag) =>
     row(
       `${flag.series} ${flag.time}`,
-      [when(flag.time), small(flag.series)],
-      flag.value ?? NONE,
-      flag.reason,
+      [h("strong", flag.value ?? NONE), ` at ${when(flag.time)}, from ${flag.series}`, small(prose(flag.reason))],
       isOperator() && button("Overrule", () => overrule(flag), { "aria-label": `Overrule the flag at ${when(flag.time)}` }),
     );
   const list = ({ flags, steps }) => {
     const [gaps, patched] = [steps.filter((step) => step.value == null), steps.filter((step) => step.patched)];
     const newest = flags.toSorted((a, b) => ms(b.time) - ms(a.time)).slice(0, MOST_FLAGS);
     return [
-      h("p.muted", `In the period drawn: ${plural(flags.length, "reading")} left out by the checks; ${plural(gaps.length, "step")} without a river reading, ${patched.length} of them patched.`),
-      flags.length > 0 && table("Flagged readings", ["Time", "Value", "Why", isOperator() && "Ruling"], newest.map(line)),
+      h(
+        "p.muted",
+        `In the period drawn, the checks left out ${flags.length ? plural(flags.length, "reading") : "nothing"}.`,
+        gaps.length > 0 && ` The river has no reading for ${plural(gaps.length, "step")}; patched: ${patched.length || "none"}.`,
+      ),
+      flags.length > 0 && table("Flagged readings", ["Reading", isOperator() && "Ruling"], newest.map(line)),
       flags.length > MOST_FLAGS && h("p.muted", `These are the newest ${MOST_FLAGS}.`),
     ];
   };

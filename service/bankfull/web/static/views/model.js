@@ -14,7 +14,7 @@ const reportLink = (id, version) =>
 
 export function skillPanel(catchment) {
   const skill = remote(`skill ${catchment.id}`, `ui/catchments/${catchment.id}/skill`, stampOf(catchment));
-  const headers = ["Lead", "Typical error", "Error removed", "In the 90% band", "Cases"];
+  const headers = ["Lead", "Typical error", "Gain over no change", "In the 90% band", "Cases"];
   return panel(
     "Recent skill",
     skill.data && small(`Of the last ${plural(skill.data.forecasts, "forecast")}`),
@@ -37,7 +37,7 @@ export function modelPanel(catchment) {
     [reportLink(id, version), action],
     loaded(model, ({ summary, calibration, warnings, scores }) => {
       const pathways = Object.entries(summary.residence_times_hours).map(([name, hours]) =>
-        h("div", h("dt", `${capital(name)} pathway`), h("dd", h("span.reading", share(summary.partition[name])), small(`stays about ${duration(hours * HOUR)}`))),
+        h("div", h("dt", name in summary.travel_times_hours ? `From ${name}` : `${capital(name)} pathway`), h("dd", h("span.reading", share(summary.partition[name])), small(`stays about ${duration(hours * HOUR)}`))),
       );
       const { persistence_index: index, coverage } = scores.candidate;
       return [
@@ -61,7 +61,7 @@ export function versionsPanel(catchment) {
   if (!catchment.active_model) return null;
   const limit = list.wholeFor === id ? 1000 : 10;
   const versions = remote(`models ${id}`, url(`v1/catchments/${id}/models`, { limit }), stampOf(catchment));
-  const headers = ["Version", "Made", "Fitted on", "Error removed", "Quantile skill", "In the 90% band", "Decision then", "Look", "State"];
+  const headers = ["Version", "Made", "Fitted on", "Gain over no change", "Quantile skill", "In the 90% band", "Decision then", "Look", "State"];
   const line = (model) => {
     const { version, scores, calibration } = model;
     const isOlder = version < catchment.active_model;

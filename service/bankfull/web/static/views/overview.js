@@ -5,7 +5,7 @@ import { remote } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { gravity } from "../core/fleet.js";
 import { isBlind, isOperator } from "../core/state.js";
-import { plural } from "../core/words.js";
+import { count, plural } from "../core/words.js";
 import { addRiver } from "../forms/add-river.js";
 import { signIn } from "../forms/sign-in.js";
 import { keyFigures, useStory } from "./forecast.js";
@@ -58,11 +58,12 @@ function inForce(all) {
   const briefs = [...all.warned.map((river) => [river, river.warning]), ...all.rivers.filter((river) => river.notice).map((river) => [river, river.notice])];
   const unacknowledged = briefs.reduce((sum, [, brief]) => sum + waiting(brief), 0);
   if (briefs.length > MOST_CARDS) briefs.sort(([, a], [, b]) => waiting(b) - waiting(a));
-  const cards = briefs.slice(0, MOST_CARDS).map(([river, brief]) => warningCard(river, brief));
+  const newest = remote("warnings", "v1/warnings?kind=flood").data?.items ?? [];
+  const cards = briefs.slice(0, MOST_CARDS).map(([river, brief]) => warningCard(river, brief, newest.find(({ id }) => id === brief.id)));
   const none = isBlind() ? "Unknown. There was none when this page was last live." : "No warning is in force.";
   return panel(
     "In force",
-    unacknowledged > 0 && h("span.muted", `${unacknowledged} to acknowledge`),
+    unacknowledged > 0 && h("span.muted", `${count(unacknowledged)} to acknowledge`),
     h(
       "div.cards",
       cards.length ? cards : h("p.empty", none),

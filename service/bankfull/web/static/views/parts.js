@@ -3,7 +3,7 @@
 import { h } from "../core/dom.js";
 import { isUnwatched, standing } from "../core/fleet.js";
 import { isBlind } from "../core/state.js";
-import { capital, figure, unitName } from "../core/words.js";
+import { capital, figure, prose, unitName } from "../core/words.js";
 
 // Each standing has a shape of its own, so that none rests on colour.
 const SOLID = {
@@ -43,7 +43,10 @@ export const reading = (value, unit) => h("span.reading", figure(value, unit), v
 
 export function trend(river) {
   const isKnown = river.trend && !isUnwatched(river) && !isBlind();
-  return isKnown ? h("span.trend", { class: river.trend }, icon(river.trend), capital(river.trend)) : h("span.trend", "Trend unknown");
+  if (!isKnown) return h("span.trend", "Trend unknown");
+  const isSeen = river.observed_at === river.issued_at;
+  const props = { class: isSeen && river.trend, title: "The forecast for the next few hours" };
+  return h("span.trend", props, icon(river.trend), isSeen ? capital(river.trend) : `May be ${river.trend}`);
 }
 
 export const riverLink = (id, ...children) => h("a", { href: `#/rivers/${id}` }, children);
@@ -74,7 +77,7 @@ const MARKS = { good: "clear", caution: "caution", poor: "close", note: "plain" 
 /** Sentences, or {level, text}. */
 export function remarks(items, usual = "note") {
   const lines = items.map((item) => (typeof item === "string" ? { level: usual, text: item } : item));
-  return lines.length > 0 && h("ul.remarks", lines.map(({ level, text }) => h("li", { class: level }, icon(MARKS[level]), h("span", text))));
+  return lines.length > 0 && h("ul.remarks", lines.map(({ level, text }) => h("li", { class: level }, icon(MARKS[level]), h("span", prose(text)))));
 }
 
 /** `show` of a `remote`'s data, with its failure if it has one. */

@@ -5,11 +5,11 @@ import { remote, url } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { byName, downstreamOrder, folded, hasTrouble, isUnwatched, standing } from "../core/fleet.js";
 import { change, isBlind, state } from "../core/state.js";
-import { amount, chance, count, relative, when } from "../core/words.js";
+import { chance, count, limit, ms, prose, relative, timed, when } from "../core/words.js";
 import { badges, button, choice, icon, reading, riverLink, small, trend } from "./parts.js";
 
 const PAGE = 25;
-const HEADINGS = ["Status", "River", "Latest reading", "Past and forecast", "Next threshold", "Chance, and likely time", "Data age"];
+const HEADINGS = ["Status", "River", "Reading, and trend", "Past and forecast", "Next threshold", "Chance, and when", "Data age"];
 const GROUPS = {
   warned: { label: "Under warning", has: (river) => river.warning },
   risk: { label: "At risk", mark: "watch", has: (river) => !river.warning && river.highest_risk },
@@ -60,10 +60,13 @@ export function riverList(all) {
   const pages = Math.max(Math.ceil(rows.length / PAGE), 1);
   const page = Math.min(view.page, pages - 1);
   const shown = rows.slice(page * PAGE, (page + 1) * PAGE);
+  // The row with the focus stays, even if a live update has sent it to another page.
+  const focused = all.byId.get(document.activeElement?.closest("tr")?.dataset.river);
+  const range = pages > 1 ? `${count(page * PAGE + 1)}–${count(page * PAGE + shown.length)} of ` : "";
+  if (focused && !shown.some(([river]) => river === focused)) shown.push([focused, false]);
   const ids = shown.map(([river]) => river.id).sort();
   const sketches = new Map(Object.entries((ids.length && remote("sketches", url("ui/sketches", { id: ids })).data) || {}));
   const turn = (label, to) => button(label, () => to >= 0 && to < pages && choose({ page: to }), { "aria-disabled": to < 0 || to >= pages });
-  const range = pages > 1 ? `${count(page * PAGE + 1)}–${count(page * PAGE + shown.length)} of ` : "";
   return h(
     "section.panel.rivers",
     { "aria-label": "Rivers" },
@@ -95,18 +98,18 @@ function riverRow(river, isBelow, sketch) {
   const graver = gravest && gravest.name !== next?.name && `${gravest.exceeded ? "Above" : `${chance(gravest.probability)} for`} ${gravest.name}`;
   return h(
     "tr",
-    { key: river.id, class: `${standing(river).kind} ${isDark ? "unwatched" : ""}` },
+    { key: river.id, "data-river": river.id, class: `${standing(river).kind} ${isDark ? "unwatched" : ""}` },
     h("td.status", badges(river)),
-    h("th.name", { scope: "row" }, isBelow && h("span.below", { title: "Downstream of the row above" }, "↳ "), riverLink(river.id, river.name), small(hasTrouble(river) ? river.notes[0] : graver)),
+    h("th.name", { scope: "row" }, isBelow && h("span.below", { title: "Downstream of the row above" }, "↳ "), riverLink(river.id, river.name), small(hasTrouble(river) ? prose(river.notes[0]) : graver)),
     h("td.latest", reading(river.value, river.unit), trend(river)),
     h("td.sketch", sketch && sparkline(sketch)),
-    h("td.next", next ? [next.name, small(amount(next.value, river.unit))] : h("span.muted", gravest ? "Above them all" : river.issued_at ? "None set" : "Not watched")),
+    h("td.next", next ? [next.name, small(limit(next.value, river.unit))] : h("span.muted", gravest ? "Above them all" : river.issued_at ? "None set" : "Not watched")),
     h("td.odds", next && (isDark ? h("span.muted", `Unknown; was ${chance(next.probability)}`) : odds(next))),
-    h("td.age", { class: hasTrouble(river) && "doubted" }, river.observed_at ? [relative(river.observed_at), small(when(river.observed_at))] : "No reading"),
+    h("td.age", { class: (isDark || ms(river.observed_at) < ms(river.issued_at)) && "doubted" }, river.observed_at ? [relative(river.observed_at), small(when(river.observed_at))] : "No reading"),
   );
 }
 
-function odds({ probability, likely_at }) {
-  const time = likely_at && probability >= 0.05 && small(`${when(likely_at)}, ${relative(likely_at)}`);
-  return [h("span.chance", h("strong", chance(probability)), h("progress", { value: probability, "aria-hidden": true })), time];
+function odds({ probability, likely_at, severity }) {
+  const time = likely_at && probability >= 0.05 && small(timed(likely_at));
+  return [h("span.chance", { class: severity }, h("strong", chance(probability)), h("progress", { value: probability, "aria-hidden": true })), time];
 }

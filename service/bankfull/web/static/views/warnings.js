@@ -4,29 +4,31 @@ import { remote, url } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { isUnwatched } from "../core/fleet.js";
 import { isBlind, isOperator } from "../core/state.js";
-import { amount, capital, chance, figure, relative, when } from "../core/words.js";
+import { amount, capital, chance, crossingTime, figure, prose, when } from "../core/words.js";
 import { acknowledge, showHistory, withdraw } from "../forms/warning.js";
 import { badge, button, icon, loaded, panel, riverLink, row, small, table } from "./parts.js";
 
 const kindOf = (warning) => (warning.kind === "data" ? "unknown" : warning.severity);
 export const warningBadge = (warning) => badge(kindOf(warning), warning.kind === "data" ? "Data lost" : capital(warning.severity));
 
+/** It stays one element throughout, so that focus stays on it. */
 function acknowledgement(warning, isDone) {
-  const done = h("span.done", icon("clear"), "Acknowledged");
-  return isDone ? done : button("Acknowledge", () => acknowledge(warning), { "aria-label": `Acknowledge ${warning.headline}` });
+  if (isDone) return button([icon("clear"), "Acknowledged"], null, { class: "quiet done", "aria-disabled": true });
+  return button("Acknowledge", () => acknowledge(warning), { "aria-label": `Acknowledge ${warning.headline}` });
 }
 
-/** In brief, from the overview. */
-export function warningCard(river, brief) {
+/** In brief, from the overview; `whole` is the full warning, if that is to hand. */
+export function warningCard(river, brief, whole) {
   const warning = { ...brief, kind: brief === river.notice ? "data" : "flood" };
   const words = brief.headline.startsWith(`${river.name}: `) ? capital(brief.headline.slice(river.name.length + 2)) : brief.headline;
-  const risk = warning.kind === "flood" && [river.next_threshold, river.highest_risk].find((one) => one?.likely_at && brief.headline.endsWith(one.name));
+  const likely = whole?.threshold?.first_crossing?.likely;
   const isOld = warning.kind === "flood" && (isUnwatched(river) || isBlind());
   return h(
-    "article.card",
+    "article.card.brief",
     { key: brief.id, class: `${kindOf(warning)} ${brief.acknowledged ? "" : "waiting"}` },
-    h("h3", warningBadge(warning), riverLink(river.id, river.name)),
-    h("p", words, isOld ? small("These figures are out of date.") : risk && small(`Likely ${when(risk.likely_at)}, ${relative(risk.likely_at)}`)),
+    h("h3", riverLink(river.id, river.name)),
+    warningBadge(warning),
+    h("p", words, isOld ? small("These figures are out of date.") : likely && small(crossingTime(whole.threshold.probability, likely))),
     acknowledgement(warning, brief.acknowledged),
   );
 }
@@ -39,12 +41,12 @@ export function warningBanner(warning) {
   const crossing = threshold?.first_crossing;
   const words = threshold
     ? [
-        crossing && `Likely ${when(crossing.likely)} (${when(crossing.earliest)} to ${when(crossing.latest)}). `,
+        crossing && `${crossingTime(threshold.probability, crossing.likely)} (${when(crossing.earliest)} to ${when(crossing.latest)}). `,
         `Highest to come ${amount(peak.height.q50, unit)} (${figure(peak.height.q05, unit)} to ${figure(peak.height.q95, unit)}). `,
         warning.held && h("strong", "Held in force because data is lost. "),
         warning.status === "stale" && h("strong", "These figures are out of date. "),
       ]
-    : warning.description;
+    : prose(warning.description);
   const title = !threshold ? warning.headline : threshold.exceeded ? `Above ${threshold.name}` : `${chance(threshold.probability)} chance of passing ${threshold.name}`;
   const seen = warning.acknowledged_at && ` Acknowledged by ${warning.acknowledged_by}, ${when(warning.acknowledged_at)}.`;
   return h(

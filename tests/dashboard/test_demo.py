@@ -1,0 +1,41 @@
+"""The demo's story, on its first river. The whole demo is run from the wheel in tests/install."""
+
+from dataclasses import replace
+
+from bankfull.operations import catchments, history
+from bankfull.operations.demo import scripts
+from bankfull.operations.demo.player import Player
+from bankfull.operations.warnings import desk
+from bankfull.operations.worker import Worker
+from bankfull.settings import Settings
+from bankfull.specs import SEVERITIES
+from bankfull.store.warnings import Selection
+from bankfull_models.model import no_progress
+
+
+def test_the_first_warning_is_raised_after_the_opening_and_before_the_flood(tmp_path):
+    script = scripts.simulated()
+    first = script.rivers[0]
+    player = Player(replace(script, rivers=(first,), gapped=()), Settings(processes=1), tmp_path)
+    player.set_up(no_progress)
+    service, id = player.service, first.catchment.id
+
+    def warnings():
+        return desk.page(service, Selection(True, id, "flood", SEVERITIES, None, (0, 2**32)), None, 9)[0]
+
+    assert warnings() == []
+    assert history.record(service, id, None, None).flags
+    worker = Worker(service)
+    worker.start()
+    try:
+        assert player.advance()
+        assert player.advance()
+        [warning] = warnings()
+        assert (warning.exercise, warning.threshold.exceeded) == (True, False)
+        assert first.columns["flow_m3s"][script.opening :][:12].max() > warning.threshold.value
+
+        catchments.delete(service, id, "a viewer")
+        assert player.advance()
+    finally:
+        worker.stop()
+        service.database.close()
