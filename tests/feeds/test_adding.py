@@ -8,6 +8,7 @@ import pytest
 
 from bankfull.formats.clean_csv import Times, write_csv
 from bankfull.operations.feeds.adding import history
+from bankfull.operations.feeds.adding import plan as plans
 from bankfull.operations.feeds.adding.from_gauge import GaugeAddition, begin
 from bankfull.operations.feeds.polling import client_for
 from bankfull.times import DAY, HOUR, MINUTE, iso, parse_time
@@ -23,11 +24,15 @@ USGS, EA = f"usgs:{SITE}", f"ea:{STATION}"
 
 def loaded(world, gauge=USGS, **fields):
     """Everything that comes before calibration. Gives the feeds' columns, and the plan."""
-    given, client = GaugeAddition(gauge=gauge, id="river", **fields), client_for(world.service)
-    begin(world.service, client, given, "test", no_progress)
-    history.load(world.service, client, "river", no_progress)
+    given = GaugeAddition(gauge=gauge, id="river", **fields)
+    begin(world.service, client_for(world.service), given, "test", no_progress)
+    return load_history(world)
+
+
+def load_history(world):
+    history.load(world.service, client_for(world.service), "river", no_progress)
     with world.service.database.read() as tx:
-        plan = history.plans.load(tx, "river")[1]
+        plan = plans.load(tx, "river")[1]
     return {feed["column"] for feed in world.get("/v1/feeds")["items"]}, " ".join(
         plan.choices + plan.warnings
     )
@@ -39,8 +44,7 @@ def upload(world, body, status=202, **params):
     return world.get(f"/v1/jobs/{job['id']}") if status == 202 else job
 
 
-def test_a_gauge_id_becomes_a_verified_forecast_that_keeps_itself_going(each_world):
-    world = each_world
+def test_a_gauge_id_becomes_a_verified_forecast_that_keeps_itself_going(world):
     world.now = hour(HISTORY) + 25 * MINUTE
     job = world.job("/v1/additions", gauge=USGS, years=0.25)
     assert job["status"] == "succeeded", job["reason"]
@@ -67,7 +71,12 @@ def test_a_gauge_id_becomes_a_verified_forecast_that_keeps_itself_going(each_wor
     during = world.forecast(id)
     assert (during["observed"]["time"], during["revision"]) == (iso(hour(STORM + 8)), 1)
     assert during["steps"][3]["mean"] > 5 * before["steps"][3]["mean"]
-    assert world.job("/v1/additions", gauge=USGS, years=0.25)["result"]["model"]["version"] == 1
+    again = world.job("/v1/additions", gauge=USGS, years=0.25)["result"]
+    assert (again["model"]["version"], again["forecast_at"], again["no_forecast"]) == (
+        1,
+        during["issued_at"],
+        None,
+    )
     assert "other options" in world.call("POST", "/v1/additions", 409, json={"gauge": USGS})["detail"]
 
 
@@ -174,7 +183,7 @@ def test_a_description_of_the_wrong_shape_is_a_plain_error(world):
 def test_a_file_keeps_its_own_rain_and_its_gauges_names(world):
     flow = river()["flow_m3s"]
     columns = {"rain_mm": river()["rain_mm"], "flow_m3s_ion": flow, "flow_m3s_other": flow * 2}
-    body = csv(HISTORY - 1500, HISTORY, columns)
+    body = csv(HISTORY - 900, HISTORY, columns)
     assert "--target" in upload(world, body, 422)["detail"]
     added = upload(world, body, target="ion", area_km2=100, latitude=43.1, longitude=-91.3)["result"]
     assert {feed["column"] for feed in added["feeds"]} == {"temp_c_open_meteo", "rain_forecast"}
@@ -189,11 +198,12 @@ def test_a_file_keeps_its_own_rain_and_its_gauges_names(world):
     assert "other readings" in upload(world, csv(), 409)["detail"]
 
 
-def test_a_file_without_rain_gets_the_weather_models(world):
-    body = csv(HISTORY - 1500, HISTORY, {"flow_m3s": river()["flow_m3s"]})
-    added = upload(world, body, latitude=43.1, longitude=-91.3)["result"]
-    assert "because the file has none" in " ".join(added["choices"])
-    assert "river.rain_mm_open_meteo" in {data["series"] for data in added["model"]["data"]}
+def test_a_file_without_rain_gets_the_weather_models(each_world):
+    world, body = each_world, csv(HISTORY - 1500, HISTORY, {"flow_m3s": river()["flow_m3s"]})
+    params = {"id": "river", "latitude": 43.1, "longitude": -91.3}
+    world.call("POST", "/v1/additions/file", 202, content=body, params=params)
+    assert "because the file has none" in load_history(world)[1]
+    assert len(stored(world, "river.rain_mm_open_meteo")) == 1500
 
 
 def test_too_short_a_file_leaves_nothing(each_world):
@@ -226,13 +236,13 @@ def command(bankfull, server, tmp_path, monkeypatch):
 
 
 def test_the_command_says_why_an_old_file_gives_no_forecast(command, server, tmp_path):
-    (tmp_path / "Río [red] 1.csv").write_bytes(csv(0, 1500))
+    (tmp_path / "Río [red] 1.csv").write_bytes(csv(0, 900))
     ran = command("Río [red] 1.csv", "--area-km2", 100)
     said = " ".join(ran.out.split())
     assert ran.code == 0, ran.err
     assert "Added Río [red] 1 as rio-red-1." in said
     assert "Persistence index" in said
-    assert f"because readings stopped at {iso(hour(1499))}" in said
+    assert f"because readings stopped at {iso(hour(899))}" in said
     assert "until `bankfull serve` runs" in said
     assert "Fitting" in ran.err
     assert json.loads(command("Río [red] 1.csv", "--area-km2", 100, "--json").out)["model"]["version"] == 1
@@ -261,7 +271,7 @@ def test_the_command_refuses_plainly(command, server, tmp_path, arguments, words
     assert words in ran.err
 
 
-def test_a_killed_command_goes_on_from_where_it_was(tmp_path):
+def test_a_killed_command_goes_on_from_where_it_was(tmp_path, bankfull, monkeypatch):
     now = int(time.time())
     times = now - now % HOUR + (np.arange(LENGTH) - HISTORY) * HOUR
     flow, rain = river()["flow_m3s"], river()["rain_mm"]
@@ -286,7 +296,9 @@ def test_a_killed_command_goes_on_from_where_it_was(tmp_path):
         process.kill()
         assert process.wait() == -9, process.log.read_text()
         agencies.faults.clear()
-        added = json.loads(processes.run("add", USGS, "--years", 0.3, "--json"))
+        for name, value in processes.env.items():
+            monkeypatch.setenv(name, value)
+        added = json.loads(bankfull("add", USGS, "--years", 0.3, "--json").out)
     first, second, again = windows()
     assert first < second == again
     assert len(agencies.asked_for("monitoring-locations")) == 1

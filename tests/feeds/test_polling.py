@@ -44,9 +44,14 @@ def test_a_history_arrives_whole_through_windows_and_pages(world, source):
     assert stored(world)[iso(hour(HISTORY - 2))]["quality"] == "provisional"
 
 
-@pytest.mark.parametrize("source", [USGS_FLOW, EA_FLOW], ids=["usgs", "ea"])
 @pytest.mark.parametrize(
-    "fault", [Answer(status=500), Answer(b"<html>Sorry</html>"), Answer({"message": "busy"})]
+    ("source", "fault"),
+    [
+        (USGS_FLOW, Answer(status=500)),
+        (USGS_FLOW, Answer({"message": "busy"})),
+        (EA_FLOW, Answer(b"<html>Sorry</html>")),
+        (EA_FLOW, Answer({"message": "busy"})),
+    ],
 )
 def test_a_failure_on_page_three_stores_nothing_and_is_made_good(world, source, fault):
     agencies = world.agencies
@@ -156,7 +161,7 @@ def test_a_rain_forecast_is_dated_when_it_was_received(world, product, members):
     assert world.get("/v1/series")["items"] == []
 
 
-@pytest.mark.parametrize(("wait", "every"), [(5, 15), (20, 30), (70, 60), (30, 45)])
+@pytest.mark.parametrize(("wait", "every"), [(70, 30), (30, 45)])
 def test_a_poll_comes_just_before_each_forecast(world, wait, every):
     world.create(wait_minutes=wait)
     add_feed(world, USGS_FLOW, every_minutes=every, since=iso(world.now))

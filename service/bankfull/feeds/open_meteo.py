@@ -74,7 +74,8 @@ class OpenMeteoSource(Source):
         query = {"hourly": _VARIABLES[self.product], "models": model}
         table = self._ask(client, base, path, query, first, last, max((last - first) / (140 * DAY), 1))
         # Whole days are sent, whose hours still to come are forecasts.
-        return one_series([table], self.quantity, first, min(last, client.now()))
+        past = one_series([table], self.quantity, first, min(last, client.now()))
+        return replace(past, notes=("The values are a weather model's, not a gauge's.",))
 
     def _forecast(self, client: Client, first: int, last: int) -> Table:
         settings = client.settings

@@ -65,12 +65,13 @@ def finish(service: Service, client: Client, id: str, by: str, progress: Progres
     return _account(service, id, outcome.reason)
 
 
-def _account(service: Service, id: str, no_forecast: str | None) -> Added:
+def _account(service: Service, id: str, not_issued: str | None) -> Added:
+    """A worker may have issued the forecast first, so what is stored counts, not how our own attempt went."""
     with service.database.read() as tx:
         catchment, plan = plans.load(tx, id)
         model = model_versions.load(tx, catchment, catchment.active_model or 1)
         polled = registry.views(tx, feeds.page(tx, catchment.key), service.now())
-        stored = None if no_forecast else forecasts.latest(tx, id)[1]
+        stored = None if catchment.problem else forecasts.latest(tx, id)[1]
     issue = Issue.model_validate_json(stored.details) if stored else None
     choices, warnings = plan.choices, [*plan.warnings, *model.warnings]
     for feed in polled:
@@ -96,6 +97,6 @@ def _account(service: Service, id: str, no_forecast: str | None) -> Added:
         terms=tuple(dict.fromkeys(feed.terms for feed in polled if feed.terms)),
         model=model,
         forecast_at=issue.issued_at if issue else None,
-        no_forecast=no_forecast,
+        no_forecast=None if issue else catchment.problem or not_issued,
         feeds=tuple(polled),
     )
