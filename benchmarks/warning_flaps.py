@@ -56,7 +56,12 @@ def evidence(record, split):
         )
         risks = weigh(forecast, record.quantity, model.dependence, thresholds, None)
         issue = Issue.model_construct(
-            issued_at=at, observed=seen, rain=RainAssumed(), peak=risks.peak, thresholds=risks.thresholds
+            issued_at=at,
+            step_hours=1,
+            observed=seen,
+            rain=RainAssumed(),
+            peak=risks.peak,
+            thresholds=risks.thresholds,
         )
         lost = ("no readings",) if at - seen.time > record.step_seconds else ()
         found[step] = Evidence(issue, thresholds, PROBABILITY, seen.time, lost)

@@ -65,6 +65,18 @@ def test_it_climbs_at_once_and_comes_down_only_after_a_calm():
     assert river.step(0.1, 0) == "cleared"
 
 
+def test_an_everyday_chance_that_is_never_calm_does_not_keep_a_warning_for_ever():
+    river = River()
+    river.step(0.4, 0)
+    river.steps(20, 0.2, 0)
+    river.step(0.2, 0, lost=True)
+    assert "cleared" not in river.steps(24, 0.2, 0)
+    assert (river.step(0.2, 0), "under 30% chance of passing it, for 24 h" in river.reason) == (
+        "cleared",
+        True,
+    )
+
+
 def test_a_higher_threshold_of_the_same_severity_is_an_escalation():
     river = River()
     river.thresholds = (BOTH[0], Threshold(**FLOOD | {"severity": "minor"}))

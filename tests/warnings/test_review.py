@@ -12,7 +12,7 @@ CALM = CALM_SECONDS // HOUR
 
 
 def before_the_storm(site):
-    site.calibrated(thresholds=[ALERT, FLOOD])
+    site.calibrated(thresholds=[ALERT, FLOOD], warning_probability=0.6)
     site.now = hour(STORM)
     site.upload(csv(HISTORY, STORM))
 
@@ -25,7 +25,8 @@ def test_a_storm_is_warned_of_before_it_floods_and_cleared_after(site):
     assert warning["raised_at"] < iso(hour(STORM + np.argmax(river()["flow_m3s"][STORM:] > 15)))
     site.now = hour(STORM + 70)
     site.upload(csv(STORM + 14, STORM + 70))
-    site.play(STORM + 70, STORM + 72 + CALM)
+    site.tick(STORM + 40)
+    site.play(STORM + 70, STORM + 71)
     assert changes(site, warning)[-1] == "cleared"
     assert [found["id"] for found in site.get("/v1/warnings", state="all")["items"]] == [warning["id"]]
 
@@ -36,7 +37,7 @@ def test_a_storm_is_warned_of_before_it_floods_and_cleared_after(site):
 )
 def test_gauges_that_die_in_a_flood_hold_the_warning(site, working, lost):
     before_the_storm(site)
-    site.play(STORM + 0, STORM + 10)
+    site.play(STORM, STORM + 10)
     site.now = hour(STORM + 100)
     if working:
         site.upload(csv(STORM + 10, STORM + 100, {name: river()[name] for name in working}))

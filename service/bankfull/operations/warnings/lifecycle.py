@@ -16,6 +16,8 @@ RELEASE = 0.5
 """A threshold is calm once its chance is below this share of the chance that raises a warning."""
 CALM_SECONDS = 6 * HOUR
 """How long readings must show it calm before the warning leaves it."""
+LINGER_SECONDS, LINGER_STEPS = 24 * HOUR, 3
+"""It also leaves one that has not been alarming for the longer of these: its everyday chance may never be calm."""
 MATERIAL_CHANCE = 0.25
 QUIET_SECONDS = 3 * HOUR
 """The least time between messages, but for an escalation, the river passing a threshold, or lost data."""
@@ -37,6 +39,8 @@ class Watch(BaseModel, frozen=True):
     """Those of its last message."""
     calm_since: dict[str, int] = {}
     """By the mark of each threshold."""
+    below_since: dict[str, int] = {}
+    """Likewise, since when it would not have raised a warning."""
     rain_until: int | None = None
     """The end of the rain forecast that last kept it at risk."""
     held: bool = False
@@ -109,23 +113,29 @@ def _hold(watch: Watch, fresh: Figures | None, evidence: Evidence) -> Verdict:
         figures, news = fresh, _news(watch.told, fresh)
     if not watch.held:
         news = "Data has been lost. The warning stays in force until it returns."
-    changes = {"figures": figures, "told": figures if news else watch.told, "calm_since": {}, "held": True}
+    changes = {
+        "figures": figures,
+        "told": figures if news else watch.told,
+        "calm_since": {},
+        "below_since": {},
+        "held": True,
+    }
     return Verdict(watch.model_copy(update=changes), "updated" if news else None, news or "")
 
 
 def _follow(watch: Watch, same: ThresholdRisk | None, issue: Issue, evidence: Evidence) -> Verdict:
     old, at, release = watch.figures.threshold, issue.issued_at, RELEASE * evidence.probability
-    calm_since = {
-        _mark(risk): min(watch.calm_since.get(_mark(risk), at), at)
-        for risk in issue.thresholds
-        if risk.probability < release and not is_over(risk, issue)
-    }
+    calm_since = _under(release, watch.calm_since, issue)
+    below_since = _under(evidence.probability, watch.below_since, issue)
+    linger = max(LINGER_SECONDS, LINGER_STEPS * issue.step_hours * HOUR)
+
+    def has_lasted(since: dict[str, int], risk: ThresholdRisk, seconds: float) -> bool:
+        return _mark(risk) in since and evidence.known_until - since[_mark(risk)] >= seconds
 
     def is_live(risk: ThresholdRisk) -> bool:
-        if (since := calm_since.get(_mark(risk))) is None:
-            return True
-        # Where an operator took its threshold away there is no flapping to guard against.
-        return same is not None and evidence.known_until - since < CALM_SECONDS
+        if same is None:  # an operator took its threshold away, so there is no flapping to guard against
+            return _mark(risk) not in calm_since
+        return not has_lasted(calm_since, risk, CALM_SECONDS) and not has_lasted(below_since, risk, linger)
 
     ceiling = _gravity(same or old)
     live = [risk for risk in issue.thresholds if is_live(risk)]
@@ -134,8 +144,10 @@ def _follow(watch: Watch, same: ThresholdRisk | None, issue: Issue, evidence: Ev
         why = f"The threshold {old.name} was removed or changed."
         risk = risk or min(live, key=_gravity, default=None)
     else:
-        calm = duration(at - calm_since.get(_mark(same), at))
-        why = f"The river has been below {same.name}, with under {percent(release)} chance of passing it, for {calm}."
+        was_calm = has_lasted(calm_since, same, CALM_SECONDS)
+        limit, since = (release, calm_since) if was_calm else (evidence.probability, below_since)
+        span = duration(at - since.get(_mark(same), at))
+        why = f"The river has been below {same.name}, with under {percent(limit)} chance of passing it, for {span}."
     if risk is None:
         return Verdict(None, "cleared" if same else "withdrawn", why)
 
@@ -154,8 +166,21 @@ def _follow(watch: Watch, same: ThresholdRisk | None, issue: Issue, evidence: Ev
     rain_until = watch.rain_until if _mark(risk) in calm_since else _rain_until(risk, issue)
     told = figures if change else watch.told
     return Verdict(
-        Watch(figures=figures, told=told, calm_since=calm_since, rain_until=rain_until), change, why
+        Watch(
+            figures=figures, told=told, calm_since=calm_since, below_since=below_since, rain_until=rain_until
+        ),
+        change,
+        why,
     )
+
+
+def _under(chance: float, before: dict[str, int], issue: Issue) -> dict[str, int]:
+    """For each threshold that the river is below with less than this chance of passing, since when."""
+    return {
+        _mark(risk): min(before.get(_mark(risk), issue.issued_at), issue.issued_at)
+        for risk in issue.thresholds
+        if risk.probability < chance and not is_over(risk, issue)
+    }
 
 
 def _news(told: Figures, now: Figures) -> str | None:
