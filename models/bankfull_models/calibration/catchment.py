@@ -40,7 +40,8 @@ class FittedCatchment:
     parts: tuple[Part, ...]
     strength: float
     persistence_index: float
-    startling: float
+    rain_worth: float
+    """The share of the squared error that is saved by knowing the coming rain, against that of another day."""
 
 
 class _Trial(NamedTuple):
@@ -53,11 +54,6 @@ class _Trial(NamedTuple):
     def clearly_beats(self, other: "_Trial") -> bool:
         """By 3% in every fold: a fold may be no more than one storm, and the usual structure is seldom wrong."""
         return bool((self.losses < 0.97 * other.losses).all())
-
-
-def surprise(flow: Floats | float, innovation: Floats | float) -> Floats:
-    """An innovation as a share of the lesser of the reading and the prediction, plus the mean flow."""
-    return np.asarray(np.abs(innovation) / (np.maximum(np.minimum(flow, flow - innovation), 0.0) + 1.0))
 
 
 def _priors(climate: Climate) -> dict[str, Prior]:
@@ -85,6 +81,7 @@ def _fixed(
         "state_adaption": float(settings.state_adaption),
         "variance_rate": 0.0,
         "log_variance": 0.0,
+        "largest_surprise": 1e9,
         "first_moisture": 0.7,
         "first_moisture_on_flow": 0.12,
         "slow_noise": priors.SLOW_NOISE,
@@ -130,12 +127,14 @@ def fit_catchment(
         off = [values for part, values in SWITCHED_OFF.items() if part not in parts]
         return fixed | {name: value for values in off for name, value in values.items()}
 
+    def errors_of(catchment: Catchment, rain_mm: Floats) -> Floats:
+        run_filter(catchment, fresh_memory(catchment), tape, first, len(tape), trace)
+        flows, _ = project(catchment, tape, trace, errors.rows, rain_mm)
+        return errors.of(trace[errors.rows, BEST_FLOW][:, None] + flows[:, errors.leads] - flows[:, :1])
+
     def search_of(known: Mapping[str, float]) -> Search:
         def run(values: dict[str, float]) -> Floats:
-            catchment = Catchment(**known, **values)
-            run_filter(catchment, fresh_memory(catchment), tape, first, len(tape), trace)
-            flows, _ = project(catchment, tape, trace, errors.rows, errors.rain_mm)
-            return errors.of(trace[errors.rows, BEST_FLOW][:, None] + flows[:, errors.leads] - flows[:, :1])
+            return errors_of(Catchment(**known, **values), errors.rain_mm)
 
         return Search(run, {name: prior for name, prior in beliefs.items() if name not in known})
 
@@ -148,11 +147,13 @@ def fit_catchment(
         strength = min(losses, key=lambda each: losses[each].sum())
         return _Trial(parts, fit.values, strength, losses[strength])
 
+    rounds = 7 if len(tape) > 12_000 else 12
     usual = [Part.RISE, Part.SPEEDING, *([Part.SOIL, Part.STORM] if climate.has_rain else [])]
-    best = attempt(tuple(part for part in usual if part not in without), {}, 7, 0.0, 0.35)
+    best = attempt(tuple(part for part in usual if part not in without), {}, rounds, 0.0, 0.35)
     freezes = climate.has_temperature and (tape[:, TEMPERATURE] < 3).mean() > 0.01
     if climate.has_rain and freezes and Part.SNOW not in without:
-        snowy = attempt((*best.parts, Part.SNOW), best.values, 7, 0.35, 0.3)
+        # Afresh: a fit without snow has bent everything else to explain the melt.
+        snowy = attempt((*best.parts, Part.SNOW), {}, rounds + 2, 0.35, 0.3)
         best = snowy if snowy.losses.sum() < best.losses.sum() else best
     for number, part in enumerate(part for part in (Part.STORM, Part.SOIL) if part in best.parts):
         simpler = attempt(
@@ -164,11 +165,15 @@ def fit_catchment(
     fixed |= _first_moisture(Catchment(**settled(parts), **values), tape, first)
     fit = search_of(settled(parts)).fit(values, strength, 4, lambda along: progress(0.85 + 0.15 * along))
     catchment = Catchment(**settled(parts), **fit.values)
-    trace, seen = trace_of(catchment, tape, first), tape[:, SEEN] > 0
-    relative = trace[seen, INNOVATION] / (np.maximum(trace[seen, BEST_FLOW], 0) + LOW_FLOW)
+    misled = errors_of(catchment, np.roll(errors.rain_mm, len(errors.rows) // 3, axis=0))
+    cost = float(fit.errors @ fit.errors)
+    flows, innovations = trace_of(catchment, tape, first)[tape[:, SEEN] > 0][:, [BEST_FLOW, INNOVATION]].T
+    surprises = np.abs(innovations) / (np.maximum(np.minimum(flows, flows - innovations), 0.0) + 1.0)
     catchment = catchment._replace(
         variance_rate=VARIANCE_RATE * settings.variance_adaption,
-        log_variance=math.log(np.mean(relative**2) + 1e-8),
+        log_variance=math.log(np.mean((innovations / (np.maximum(flows, 0) + LOW_FLOW)) ** 2) + 1e-8),
+        largest_surprise=max(1.5 * float(np.quantile(surprises, 0.9997)), 0.3),
     )
-    startling = max(float(np.quantile(surprise(trace[seen, BEST_FLOW], trace[seen, INNOVATION]), 0.999)), 0.5)
-    return FittedCatchment(catchment, parts, strength, float(1 - fit.errors @ fit.errors), startling)
+    return FittedCatchment(
+        catchment, parts, strength, 1 - cost, 1 - cost / max(float(misled @ misled), 1e-30)
+    )

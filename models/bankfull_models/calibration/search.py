@@ -93,7 +93,9 @@ class Search:
                 nudge = NUDGE if scores[index] + NUDGE < self._high[index] else -NUDGE
                 slopes[index] = (self._errors(self._values(scores + nudge * direction)) - errors) / nudge
             curvature, pull = slopes @ slopes.T, slopes @ errors
-            for factor in (0.03, 0.3, 1, 3, 20, 300):
+            for factor in (0.03, 0.3, 1, 3, 20, 300, 3e3, 3e4, 3e5):
+                if factor > 20 and best is not before:
+                    break
                 trial = self._step(scores, curvature, pull, strength, damping * factor)
                 best = min(
                     best, (trial, self._errors(self._values(trial)), max(damping * factor, 1e-4)), key=cost

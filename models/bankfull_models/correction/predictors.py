@@ -6,7 +6,7 @@ import numpy as np
 
 from bankfull_models.arrays import Floats, Ints, kernel
 from bankfull_models.bounds.network import Singles
-from bankfull_models.filter.catchment import LOW_FLOW, Catchment, delay_steps, rates, runoff_share
+from bankfull_models.filter.catchment import LOW_FLOW, Catchment, delay_steps, excess, rates, runoff_share
 from bankfull_models.filter.trace import (
     BEST_FLOW,
     GAIN,
@@ -70,7 +70,7 @@ def _share(value: float, half: float) -> float:
 
 @kernel
 def _look_back(
-    tape: Floats, trace: Floats, row: int, past: Floats, daily: Floats
+    c: Catchment, tape: Floats, trace: Floats, row: int, past: Floats, daily: Floats
 ) -> tuple[float, float, float]:
     """Fill in the terms of the past and the course of the last day. Returns the size of the latest changes,
     of the latest innovations, and of those of the whole window.
@@ -84,8 +84,9 @@ def _look_back(
         for back in range(_WINDOWS[span], _WINDOWS[span + 1]):
             moved, surprise = movement(trace, row - back, row)
             passed = (flow + LOW_FLOW) / (max(trace[row - back, BEST_FLOW], flow) + LOW_FLOW)
-            change += passed * moved
-            innovation += passed * surprise
+            leap = excess(c, trace[row - back, BEST_FLOW], surprise)
+            change += passed * (moved - leap)
+            innovation += passed * (surprise - leap)
             rain += tape[row - back, RAIN]
             long_roughness += passed * abs(surprise) / _WINDOWS[-1]
             if back < 4:
@@ -156,7 +157,7 @@ def describe(
     for issue in range(len(rows)):
         row = rows[issue]
         _pulse_response(c, trace, row, peaks)
-        unrest, roughness, long_roughness = _look_back(tape, trace, row, past, daily)
+        unrest, roughness, long_roughness = _look_back(c, tape, trace, row, past, daily)
         _conditions(tape, trace, row, past, rain_unit, seasonal, context)
         size = past[_FLOW] + LOW_FLOW
 

@@ -12,6 +12,7 @@ from bankfull_models.filter.catchment import (
     Land,
     Stores,
     delay_steps,
+    excess,
     gauged,
     quick_share,
     rates,
@@ -160,7 +161,9 @@ def run_filter(c: Catchment, memory: Floats, tape: Floats, first: int, stop: int
             error = tape[row, FLOW] - gauged(c, stores)
             for index in range(STATES):
                 states[index] = stores[index]
-            correct(states, covariance, link, error, drift + c.gauge_noise**2 * size)
+            leap = excess(c, tape[row, FLOW], error)
+            correct(states, covariance, link, error - leap, drift + c.gauge_noise**2 * size)
+            states[QUICK] += leap
             stores = _possible(c, stores, states[0], states[1], states[2], states[3], states[4])
             if c.variance_rate and not gap:
                 log_variance = adapt_variance(log_variance, error**2 / size, c.variance_rate, 1e-8)

@@ -27,6 +27,8 @@ class Catchment(NamedTuple):
     """Zero: no variance adaption."""
     log_variance: float
     """Of the one-step error as a share of the flow, before any adaption."""
+    largest_surprise: float
+    """An innovation beyond this share of (the flow plus its mean) is believed, but not extrapolated."""
     first_moisture: float
     first_moisture_on_flow: float
     """The soil is guessed from the logarithm of the first flow that is read."""
@@ -101,6 +103,13 @@ LOW_FLOW = 0.03
 @inlined
 def gauged(c: Catchment, stores: Stores) -> float:
     return c.flash_share * stores.second_lag + stores.quick + stores.slow
+
+
+@inlined
+def excess(c: Catchment, reading: float, innovation: float) -> float:
+    """The part of an innovation that is unlike anything in calibration, and may be a fault of the gauge."""
+    limit = c.largest_surprise * (max(min(reading, reading - innovation), 0.0) + 1.0)
+    return innovation - min(max(innovation, -limit), limit)
 
 
 @inlined

@@ -45,6 +45,9 @@ QUICK, SLOW, QUICK_VARIANCE, COVARIANCE, SLOW_VARIANCE, GAIN, GAIN_SPREAD, LOG_V
 BEST_FLOW, STARTED, INNOVATION, RUNOFF, TRACED = range(8, 13)
 """RUNOFF is the effective rain that a millimetre makes in the row's step."""
 
+RUNOFF_ERROR = 1.0
+"""Of a step's effective rain, as a share of it."""
+
 LEAST_FLOW = 1e-3
 """Lets rain start a dry river."""
 
@@ -87,6 +90,9 @@ def run_filter(p: ParallelStores, tape: Floats, first: int, trace: Floats) -> No
         noise = math.exp(log_variance)
         effective = trace[row - lag, RUNOFF] * tape[row - lag, RAIN]
         doubt = tape[row - lag, UNMEASURED] * (trace[row - lag, RUNOFF] * p.rain_spread_mm) ** 2
+        if not tape[row, SEEN]:
+            # With no innovations to adapt to, the variance would not notice a storm.
+            doubt += (RUNOFF_ERROR * effective) ** 2
         states[0] = quick_pole * states[0] + quick_inflow * effective
         states[1] = slow_pole * states[1] + slow_inflow * effective
         pour(covariance, 0, quick_pole, 0, 0.0)

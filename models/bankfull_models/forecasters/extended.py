@@ -10,7 +10,7 @@ import numpy as np
 from bankfull_models.arrays import Floats, Ints
 from bankfull_models.bounds.mixture import widen
 from bankfull_models.bounds.width import adapt, in_high_flow, stretch
-from bankfull_models.calibration.catchment import fit_catchment, surprise
+from bankfull_models.calibration.catchment import fit_catchment
 from bankfull_models.calibration.correction import GAPS, fit_correction, fit_drift
 from bankfull_models.calibration.parts import Part
 from bankfull_models.calibration.requirements import usable_part
@@ -19,7 +19,7 @@ from bankfull_models.correction.by_lead import Correction, Described, between, r
 from bankfull_models.correction.cushion import cushion, uncushioned
 from bankfull_models.correction.predictors import pulse_responses
 from bankfull_models.filter.assimilation import fresh_memory, run_filter
-from bankfull_models.filter.catchment import LOW_FLOW, Catchment
+from bankfull_models.filter.catchment import LOW_FLOW, Catchment, excess
 from bankfull_models.filter.trace import (
     BEST_FLOW,
     DRIFT,
@@ -41,6 +41,8 @@ from bankfull_models.rainfall.tape import FLOW, SEEN, UNMEASURED, Climate, clima
 from bankfull_models.record import Record
 
 WIDTH_RATE = 0.05
+UNTRIED_ERROR = 0.25
+"""Assumed for the part of a forecast rise that is above anything in calibration, as a share of it."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -56,8 +58,6 @@ class ExtendedModel(RainDrivenModel):
     width_rate: float
     high_flow: float
     drift_factors: Floats
-    startling: float
-    """An innovation beyond this share of the flow is worth a word to the user."""
     fitted_from: int
     fitted_until: int
     """The widths learn nothing from the calibration period, where the forecasts are flattered."""
@@ -100,7 +100,6 @@ class ExtendedModel(RainDrivenModel):
             width_rate=WIDTH_RATE if settings.variance_adaption and Part.WIDTHS not in without else 0.0,
             high_flow=high_flow,
             drift_factors=fit_drift(fitted.catchment, tape, first),
-            startling=fitted.startling,
             fitted_from=part.start,
             fitted_until=part.end,
             account=summarise(fitted, climate, record, part),
@@ -120,7 +119,6 @@ class ExtendedModel(RainDrivenModel):
             "width_rate": self.width_rate,
             "high_flow": self.high_flow,
             "drift_factors": self.drift_factors.tolist(),
-            "startling": self.startling,
             "fitted_from": self.fitted_from,
             "fitted_until": self.fitted_until,
             "account": summary_to_json(self.account),
@@ -158,7 +156,7 @@ class ExtendedModel(RainDrivenModel):
     def _present(self, run: Run, row: int) -> Present:
         now = run.trace[row].tolist()
         variance = math.exp(now[LOG_VARIANCE]) * (max(now[BEST_FLOW], 0.0) + LOW_FLOW) ** 2
-        startled = surprise(now[BEST_FLOW], now[INNOVATION]) > self.startling
+        startled = excess(self.catchment, now[BEST_FLOW], now[INNOVATION])
         return Present(now[BEST_FLOW], now[GAIN], variance, bool(now[STARTED]), bool(startled))
 
     def _expected_rain(self, run: Run, rows: Ints, steps: int) -> Floats:
@@ -226,6 +224,11 @@ class ExtendedModel(RainDrivenModel):
         gaps = np.flatnonzero(run.trace[rows, GAP] + run.trace[rows, UNSEEN_RAIN])
         if len(gaps):
             quantiles[gaps] = self._allow_for_gaps(run, rows[gaps], leads, mean[gaps], quantiles[gaps])
+        largest = (self.largest - self.climate.datum) / self.climate.scale
+        beyond = made.flow - np.maximum(run.trace[rows, BEST_FLOW, None], largest)
+        if (untried := beyond > 0).any():
+            doubt = UNTRIED_ERROR * beyond[untried]
+            quantiles[untried] = widen(quantiles[untried], doubt, doubt)
         for values in (mean, quantiles):
             cushion(values.reshape(mean.size, -1), made.flow.ravel())
         return Prediction(mean, quantiles, made.slow)

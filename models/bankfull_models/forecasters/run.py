@@ -38,7 +38,7 @@ class Present(NamedTuple):
     variance: float
     has_started: bool
     is_startled: bool = False
-    """The last reading was further from the prediction than nearly all in calibration."""
+    """The last reading was further from the prediction than is known from calibration."""
 
 
 def lookback_steps(step_seconds: int) -> int:

@@ -37,7 +37,7 @@ def fit_warnings(climate: Climate, record: Record, used: Record, persistence_ind
     if persistence_index < 0.2:
         warnings.append(
             f"The fit is poor: even on the calibration period, its persistence index is {persistence_index:.2f}. "
-            "Check that the rain belongs to this river and that the clocks agree."
+            "The forecasts will be little better than taking the river to stay as it is."
         )
     if np.nanmax(record.target) > np.nanmax(used.target):
         warnings.append(
@@ -76,11 +76,17 @@ def summarise(fitted: FittedCatchment, climate: Climate, record: Record, used: R
         sentences.append(
             f"Snow melts at {c.melt_mm_per_degree_day:.1f} mm a day for each degree above {c.melt_c:.1f} °C."
         )
+    warnings = fit_warnings(climate, record, used, fitted.persistence_index)
+    if climate.has_rain and fitted.rain_worth < 0.15:
+        warnings += (
+            "The rain says little about when this river rises. Unless melt or releases rule it, check that the "
+            "rain gauge belongs to it and that the clocks agree.",
+        )
     return Summary(
         description=" ".join(sentences),
         residence_times_hours={"quick": quick_hours, "slow": slow_hours},
         partition={"quick": 1 - slow_share, "slow": slow_share},
         delay_hours=c.delay_hours,
         details=details,
-        warnings=fit_warnings(climate, record, used, fitted.persistence_index),
+        warnings=warnings,
     )
