@@ -115,7 +115,8 @@ def _read(path: Path, options: ReadOptions) -> Table | dict[str, Floats]:
     except InvalidInputError as error:
         if not str(error).startswith("No column holds dates"):
             raise
-    return read_numbers(path, options)
+    # A row of units under the header repeats the unit that our names already carry.
+    return {name.replace("_mm_mm", "_mm"): values for name, values in read_numbers(path, options).items()}
 
 
 def _weather_record(columns: list[Column], step: int, path: Path) -> tuple[Record, list[str]]:
