@@ -66,7 +66,8 @@ def main():
         ours, _ = timed(trace_of, model.catchment, *calibration_tape(model.climate, early), repeats=7)
         varying, fixed = (timed(peer_filter(early, each), repeats=5)[0] / ours for each in (True, False))
         print(
-            f"  filter pass {1000 * ours:.1f} ms: {varying:.1f} times as fast as statsmodels', or {fixed:.1f} with its noise fixed"
+            f"  filter pass {1000 * ours:.1f} ms: {varying:.1f} times as fast as statsmodels', "
+            f"or {fixed:.1f} with its noise fixed"
         )
 
 

@@ -11,7 +11,7 @@ from bankfull.operations.records import load_record
 from bankfull.times import parse_time
 from bankfull_models import methods
 from bankfull_models.verification import verify
-from tests.engine.rivers import LEADS, scores
+from tests.engine.rivers import scores
 
 
 def cases(reference):

@@ -25,8 +25,9 @@ EPOCHS = 12
 LEARNING_RATE = 0.006
 DECAY = 0.4
 NOISE = 0.3
-MEAN_LOSS = 1.0
+"""Added to the standardised features, so that a few storms cannot be learned by heart."""
 HUBER = 3.0
+"""Scaled errors beyond this pull no harder on the mean."""
 
 _LEVELS = np.array(QUANTILES, np.float32)
 _SUMS = np.zeros((LEVELS, LEVELS), np.float32)
@@ -117,7 +118,7 @@ def train(
     random = np.random.default_rng(0)
     members = int(folds.max()) + 1
     mean_weights = weights if mean_weights is None else mean_weights
-    stakes = np.column_stack([weights / weights.sum(), MEAN_LOSS * mean_weights / mean_weights.sum()])
+    stakes = np.column_stack([weights / weights.sum(), mean_weights / mean_weights.sum()])
     chance = stakes.sum(axis=1)
     stakes = (stakes / chance[:, None]).astype(np.float32)
     standard, ranges = _standardise(features, chance)

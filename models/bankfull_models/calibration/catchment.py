@@ -21,7 +21,8 @@ from bankfull_models.model import Settings
 from bankfull_models.rainfall.tape import FLOW, SEEN, TEMPERATURE, Climate
 
 STRENGTH = 1.5e-3
-STRENGTHS = (STRENGTH / 3, STRENGTH, STRENGTH * 3)
+"""The cost of moving a parameter by its prior's spread, where that of persistence's errors is one."""
+STRENGTHS = (5e-4, STRENGTH, 4.5e-3)
 VARIANCE_RATE = 0.05
 
 SWITCHED_OFF: dict[Part, dict[str, float]] = {

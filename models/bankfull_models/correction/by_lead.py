@@ -42,13 +42,6 @@ def run_and_describe(
     return Described(flow, slow[:, leads], *known)
 
 
-def between(rungs: Ints, leads: Ints) -> tuple[Ints, Ints, Floats]:
-    """For each lead, the rungs on either side of it and how far it is from the first to the second."""
-    place = np.interp(np.log(leads), np.log(rungs), np.arange(len(rungs)))
-    below = place.astype(np.int64)
-    return below, np.minimum(below + 1, len(rungs) - 1), place - below
-
-
 @kernel
 def _correct(terms: Floats, weights: Floats) -> Floats:
     total = np.zeros(terms.shape[:2])
@@ -75,8 +68,17 @@ class Correction:
     """How much of the network's mean is added: what held up on held-out blocks."""
 
     @cached_property
+    def between(self) -> tuple[Ints, Ints, Floats]:
+        """For each lead, the rungs on either side of it and how far it is from the first to the second."""
+        place = np.interp(
+            np.log(np.arange(1, self.rungs[-1] + 1)), np.log(self.rungs), np.arange(len(self.rungs))
+        )
+        below = place.astype(np.int64)
+        return below, np.minimum(below + 1, len(self.rungs) - 1), place - below
+
+    @cached_property
     def _weights_by_lead(self) -> Floats:
-        below, above, along = between(self.rungs, np.arange(1, self.rungs[-1] + 1))
+        below, above, along = self.between
         return self.weights[:, below] * (1 - along[:, None]) + self.weights[:, above] * along[:, None]
 
     def apply(self, run: Described, leads: Ints, sighted: bool) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from bankfull_models.calibration.correction import GAPS, fit_correction, fit_dri
 from bankfull_models.calibration.parts import Part
 from bankfull_models.calibration.requirements import usable_part
 from bankfull_models.calibration.sampling import outcomes, rain_after
-from bankfull_models.correction.by_lead import Correction, Described, between, run_and_describe
+from bankfull_models.correction.by_lead import Correction, Described, run_and_describe
 from bankfull_models.correction.cushion import cushion, uncushioned
 from bankfull_models.correction.predictors import pulse_responses
 from bankfull_models.filter.assimilation import fresh_memory, run_filter
@@ -41,6 +41,7 @@ from bankfull_models.rainfall.tape import FLOW, SEEN, UNMEASURED, Climate, clima
 from bankfull_models.record import Record
 
 WIDTH_RATE = 0.05
+"""How much a miss widens a side of the bounds, in logarithms."""
 UNTRIED_ERROR = 0.25
 """Assumed for the part of a forecast rise that is above anything in calibration, as a share of it."""
 
@@ -187,11 +188,13 @@ class ExtendedModel(RainDrivenModel):
         # Neighbouring forecasts say much the same. Five shares no factor with the steps in a day.
         every = 5 if self.step_seconds <= 7200 else 1
         due = first + -(run.start // self.step_seconds + first) % every
+        if due >= len(run.tape) or not self.width_rate:
+            return run
         rows = np.arange(due, len(run.tape), every) - horizon
         times = run.start + rows * self.step_seconds
         is_new = (times < self.fitted_from) | (times >= self.fitted_until)
         rows = rows[is_new & (run.tape[rows, SEEN] > 0) & (run.trace[rows, UNSEEN_RAIN] < 0.5)]
-        if not (self.width_rate and len(rows)):
+        if not len(rows):
             return run
         history = [run.widths]
         for block in np.array_split(rows, -(-len(rows) * len(self.correction.rungs) // ROWS_AT_ONCE)):
@@ -217,7 +220,7 @@ class ExtendedModel(RainDrivenModel):
         widths = run.widths[np.searchsorted(run.learned_at, rows, side="right"), int(sighted)]
         # Floods are few, so their widths are noisy; each rung borrows from its neighbours.
         widths[:, 1:-1, 1] = 0.4 * widths[:, 1:-1, 1] + 0.3 * (widths[:, :-2, 1] + widths[:, 2:, 1])
-        below, above, along = between(self.correction.rungs, leads)
+        below, above, along = (each[leads - 1] for each in self.correction.between)
         widths = widths[:, below] + along[:, None, None] * (widths[:, above] - widths[:, below])
         high = np.repeat(in_high_flow(run.trace[rows, BEST_FLOW], self.high_flow), len(leads))
         stretch(quantiles.reshape(mean.size, -1), np.ascontiguousarray(widths.reshape(-1, 2, 2)), high)

@@ -1,7 +1,6 @@
 """A weather forecast as the rains that might really fall.
 
-Calibration sees no archive of rain forecasts, so their errors are assumed: the figures here are of the
-size found for basin rain from weather models, and are the same for every river.
+Calibration sees no archive of rain forecasts, so their errors are assumed, and alike for every river.
 """
 
 from typing import NamedTuple
