@@ -1,3 +1,5 @@
+import os
+import signal
 from contextlib import suppress
 from typing import Annotated
 
@@ -24,8 +26,13 @@ def serve(
     settings = load_settings()
     logs.configure(settings.log_level)
     service = open_service(settings)
-    app = create_app(service, Worker(service) if worker else None)
+    running = Worker(service) if worker else None
+    app = create_app(service, running)
     listener, url = listen(host, port)
     typer.echo(f"Bankfull is at {url} (API: {url}/docs), with its data in {service.database}")
+    # Uvicorn shuts down and then raises the signal again; this way that ends in an ordinary exit.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         server_for(app).run([listener])
+    if running and running.is_stuck:
+        os._exit(0)

@@ -1,3 +1,4 @@
+import os
 import signal
 import threading
 
@@ -22,3 +23,5 @@ def worker() -> None:
     while not stopping.wait(0.5):
         pass
     running.stop()
+    if running.is_stuck:
+        os._exit(0)

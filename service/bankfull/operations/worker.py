@@ -5,11 +5,12 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.interval import IntervalTrigger
 
 from bankfull.errors import UnavailableError
 from bankfull.operations import jobs, patch_job, retention, skill_watch
@@ -39,6 +40,13 @@ SLOW_JOBS: Mapping[str, jobs.Handler] = {
 }
 
 
+class _Every(IntervalTrigger):  # type: ignore[misc]
+    """Counts from now. APScheduler would list every run that was missed, which after a jump of years never ends."""
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return now + timedelta(seconds=self.interval_length)
+
+
 class Worker:
     """Any number may share a database. Each duty is polled for, so nothing is lost with a worker."""
 
@@ -49,6 +57,8 @@ class Worker:
         self._slow = Pool(settings.dask_address, self._slow_threads, background=True)
         self._stopping = threading.Event()
         self._scheduler = BackgroundScheduler(timezone=UTC)
+        self.is_stuck = False
+        """Whether `stop` left a duty running, for which Python would wait as it exits."""
 
     def duties(self) -> dict[str, tuple[float, Callable[[], object]]]:
         """What is done, and every how many seconds."""
@@ -74,10 +84,9 @@ class Worker:
         for name, (seconds, duty) in duties.items():
             self._scheduler.add_job(
                 partial(self._perform, name, duty),
-                "interval",
+                _Every(seconds=seconds, timezone=UTC),
                 id=name,
                 name=name,
-                seconds=seconds,
                 next_run_time=datetime.now(UTC),
                 coalesce=True,
                 misfire_grace_time=None,
@@ -93,6 +102,9 @@ class Worker:
         waiter = threading.Thread(target=self._scheduler.shutdown, daemon=True)
         waiter.start()
         waiter.join(STOP_SECONDS)
+        self.is_stuck = waiter.is_alive()
+        if self.is_stuck:
+            log.warning("work in hand is abandoned")
 
     def _perform(self, name: str, duty: Callable[[], object]) -> None:
         try:
@@ -118,5 +130,8 @@ class Worker:
             before, offset = offset, time.time() - time.monotonic()
             if abs(offset - before) > 2:
                 log.warning("the clock jumped", extra={"seconds": round(offset - before)})
-                for job in self._scheduler.get_jobs():
-                    job.modify(next_run_time=datetime.now(UTC))
+            now = datetime.now(UTC)
+            for job in self._scheduler.get_jobs():
+                if job.next_run_time > job.trigger.get_next_fire_time(None, now) + timedelta(seconds=1):
+                    job.modify(next_run_time=now)
+            self._scheduler.wakeup()
