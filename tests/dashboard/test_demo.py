@@ -2,6 +2,9 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from bankfull.formats.table import NO_OPTIONS
 from bankfull.operations import catchments, history
 from bankfull.operations.demo import scripts
 from bankfull.operations.demo.player import Player
@@ -11,6 +14,15 @@ from bankfull.settings import Settings
 from bankfull.specs import SEVERITIES
 from bankfull.store.warnings import Selection
 from bankfull_models.model import no_progress
+from tests.site import LENGTH, STORM, csv, hour
+
+
+def test_a_replay_opens_at_the_foot_of_its_flood(tmp_path):
+    (tmp_path / "beck.csv").write_bytes(csv(0, LENGTH))
+    script = scripts.recorded(tmp_path / "beck.csv", NO_OPTIONS, 100)
+    flow, opening = script.rivers[0].columns["flow_m3s"], script.opening
+    assert script.times[opening] in hour(np.arange(STORM - 6, STORM + 2))
+    assert flow[opening : opening + 24].max() > 10 * flow[opening]
 
 
 def test_the_first_warning_is_raised_after_the_opening_and_before_the_flood(tmp_path):

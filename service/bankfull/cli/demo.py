@@ -15,7 +15,7 @@ from bankfull import logs
 from bankfull.cli.output import print_table, progress_bar
 from bankfull.cli.reading import with_read_options
 from bankfull.cli.serve import Host
-from bankfull.errors import InvalidInputError, NotFoundError
+from bankfull.errors import InvalidInputError
 from bankfull.formats.table import ReadOptions
 from bankfull.settings import load_settings
 from bankfull.times import iso
@@ -105,9 +105,7 @@ def _play(player: "Player", url: str, pace: float, steps: int | None) -> None:
         if not player.advance():
             typer.echo("The record has ended.")
             return
-        typer.echo(
-            iso(player.service.now()) + "".join(_line(player, r.catchment.id) for r in player.script.rivers)
-        )
+        typer.echo(_step_line(player))
 
 
 def _print_forecast(player: "Player", id: str, name: str) -> None:
@@ -124,13 +122,17 @@ def _print_forecast(player: "Player", id: str, name: str) -> None:
         typer.echo(note)
 
 
-def _line(player: "Player", id: str) -> str:
-    from bankfull.operations.forecasting import archive
+def _step_line(player: "Player") -> str:
+    from bankfull.operations import overview
 
-    try:
-        forecast = archive.latest(player.service, id)
-    except NotFoundError:
-        return ""
-    return f"  {id} {forecast.estimate:.3g} {forecast.unit}" + (
-        "" if forecast.status == "ok" else f" ({forecast.status})"
-    )
+    found = overview.Overview.model_validate_json(overview.as_json(player.service))
+    parts = [iso(found.time)]
+    for feature in found.features:
+        river = feature.properties
+        remarks = [
+            river.warning and f"{river.warning.severity} warning",
+            river.status != "ok" and river.status,
+        ]
+        reading = "" if river.value is None else f" {river.value:.4g} {river.unit}"
+        parts.append(feature.id + reading + "".join(f" ({remark})" for remark in remarks if remark))
+    return "  ".join(parts)

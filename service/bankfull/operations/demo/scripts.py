@@ -21,6 +21,7 @@ _HISTORY_HOURS, _FUTURE_HOURS = 460 * 24, 365 * 24
 _STORM_MM = np.array([0.4, 1, 1.6, 2.2, 2.6, 3, 3.4, 4, 4.5, 5.5, 6.5, 7, 6, 5, 4, 3, 2.5, 2, 1.2, 0.6])
 _SHOWER_MM = np.array([0.6, 1.8, 3.2, 4.4, 3.6, 2.6, 1.6, 1, 0.4])
 _STORM_BEGUN_HOURS, _SHOWER_BEGUN_HOURS = 6, 50
+_LONGEST_RISE_STEPS = 96
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,13 @@ def simulated() -> Script:
     return Script(description, times, opening, rivers, gapped=("millbridge",))
 
 
+def _before_rise(values: Floats, peak: int) -> int:
+    """A few steps before the river has made a twentieth of its rise to this peak."""
+    first = peak - _LONGEST_RISE_STEPS
+    rise = values[first : peak + 1] - np.nanmin(values[first : peak + 1])
+    return first + int((rise <= rise[-1] / 20).nonzero()[0][-1]) - 6
+
+
 def recorded(path: Path, options: ReadOptions, area_km2: float | None) -> Script:
     """A real record, opening shortly before the largest flood of its last third."""
     record = load_record(path, options, area_km2=area_km2).record
@@ -132,7 +140,7 @@ def recorded(path: Path, options: ReadOptions, area_km2: float | None) -> Script
             f"{path.name} has {len(seen)} usable readings of the river; a demo needs some months."
         )
     late = int(seen[len(seen) * 2 // 3])
-    opening = late + max(int(np.nanargmax(record.target[late:])) - 18, 0)
+    opening = _before_rise(record.target, late + int(np.nanargmax(record.target[late:])))
     thresholds = [
         {
             "name": f"{found.name} (suggested)",

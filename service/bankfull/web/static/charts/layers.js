@@ -59,14 +59,15 @@ export function pathways(plot, forecast) {
   const mean = ahead(plot, forecast, "mean", null);
   const widest = mean.reduce((best, [, y], index) => (slow[index][1] - y > slow[best][1] - mean[best][1] ? index : best), 0);
   const [x, floor] = slow[widest];
-  const hasRoom = floor - mean[widest][1] > 60;
+  const isWide = slow.at(-1)[0] - slow[0][0] > 90;
+  const hasRoom = isWide && floor - mean[widest][1] > 60;
   return h(
     "g.pathways",
     h("path.slow-area", { d: band(slow, [[slow[0][0], plot.bottom], [slow.at(-1)[0], plot.bottom]]) }),
     h("path.slow", { d: line(slow) }),
     hasRoom && h("path.quick", { d: `M${x - 3},${floor - 3}h6m-3,0V${mean[widest][1] + 4}m-3,0h6` }),
     hasRoom && h("text.haloed", { x: Math.min(x + 6, plot.right - 34), y: floor - 14 }, "quick"),
-    h("text.end.haloed", { x: slow.at(-1)[0] - 4, y: slow.at(-1)[1] - 5 }, "slow"),
+    isWide && h("text.end.haloed", { x: slow.at(-1)[0] - 4, y: slow.at(-1)[1] - 5 }, "slow"),
   );
 }
 

@@ -9,6 +9,7 @@ let opened = 0;
 
 /** `content` is called at each drawing. The browser holds focus inside, and gives it back afterwards. */
 export function openDialog(title, content, { wide = false } = {}) {
+  closeDialog(); // so that one which follows another gives focus back to the same place
   const key = ++opened;
   const mounted = (node) => {
     node.showModal();

@@ -76,7 +76,8 @@ export function news() {
   const items = state.news.map((message) => {
     const { warning } = message;
     const kind = warning.kind === "data" ? "unknown" : warning.severity;
-    const what = warning.kind === "data" ? "Data lost" : `${capital(warning.severity)} warning ${message.change}`;
+    const change = message.change === "raised" ? `${capital(warning.severity)} warning raised` : `Escalated to ${warning.severity}`;
+    const what = warning.kind === "data" ? "Data lost" : change;
     const close = button(icon("close"), () => dismiss(message), { class: "quiet", "aria-label": "Dismiss" });
     return h("div.toast", { key: message.id, class: kind }, h("div", badge(kind, what), riverLink(warning.catchment, warning.headline)), close);
   });

@@ -103,7 +103,7 @@ function riverRow(river, isBelow, sketch) {
     h("th.name", { scope: "row" }, isBelow && h("span.below", { title: "Downstream of the row above" }, "↳ "), riverLink(river.id, river.name), small(hasTrouble(river) ? prose(river.notes[0]) : graver)),
     h("td.latest", reading(river.value, river.unit), trend(river)),
     h("td.sketch", sketch && sparkline(sketch)),
-    h("td.next", next ? [next.name, small(limit(next.value, river.unit))] : h("span.muted", gravest ? "Above them all" : river.issued_at ? "None set" : "Not watched")),
+    h("td.next", next ? [next.name, small(limit(next.value, river.unit))] : gravest ? h("strong", "Above them all") : h("span.muted", river.issued_at ? "None set" : "Not watched")),
     h("td.odds", next && (isDark ? h("span.muted", `Unknown; was ${chance(next.probability)}`) : odds(next))),
     h("td.age", { class: (isDark || ms(river.observed_at) < ms(river.issued_at)) && "doubted" }, river.observed_at ? [relative(river.observed_at), small(when(river.observed_at))] : "No reading"),
   );

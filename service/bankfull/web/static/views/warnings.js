@@ -4,12 +4,14 @@ import { remote, url } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { isUnwatched } from "../core/fleet.js";
 import { isBlind, isOperator } from "../core/state.js";
-import { amount, capital, chance, crossingTime, figure, prose, when } from "../core/words.js";
+import { amount, capital, crossingTime, figure, prose, when } from "../core/words.js";
 import { acknowledge, showHistory, withdraw } from "../forms/warning.js";
 import { badge, button, icon, loaded, panel, riverLink, row, small, table } from "./parts.js";
 
 const kindOf = (warning) => (warning.kind === "data" ? "unknown" : warning.severity);
 export const warningBadge = (warning) => badge(kindOf(warning), warning.kind === "data" ? "Data lost" : capital(warning.severity));
+
+const gist = (headline, place) => (headline.startsWith(`${place}: `) ? capital(headline.slice(place.length + 2)) : headline);
 
 /** It stays one element throughout, so that focus stays on it. */
 function acknowledgement(warning, isDone) {
@@ -20,7 +22,6 @@ function acknowledgement(warning, isDone) {
 /** In brief, from the overview; `whole` is the full warning, if that is to hand. */
 export function warningCard(river, brief, whole) {
   const warning = { ...brief, kind: brief === river.notice ? "data" : "flood" };
-  const words = brief.headline.startsWith(`${river.name}: `) ? capital(brief.headline.slice(river.name.length + 2)) : brief.headline;
   const likely = whole?.threshold?.first_crossing?.likely;
   const isOld = warning.kind === "flood" && (isUnwatched(river) || isBlind());
   return h(
@@ -28,7 +29,7 @@ export function warningCard(river, brief, whole) {
     { key: brief.id, class: `${kindOf(warning)} ${brief.acknowledged ? "" : "waiting"}` },
     h("h3", riverLink(river.id, river.name)),
     warningBadge(warning),
-    h("p", words, isOld ? small("These figures are out of date.") : likely && small(crossingTime(whole.threshold.probability, likely))),
+    h("p", gist(brief.headline, river.name), isOld ? small("These figures are out of date.") : likely && small(crossingTime(whole.threshold.probability, likely))),
     acknowledgement(warning, brief.acknowledged),
   );
 }
@@ -47,12 +48,11 @@ export function warningBanner(warning) {
         warning.status === "stale" && h("strong", "These figures are out of date. "),
       ]
     : prose(warning.description);
-  const title = !threshold ? warning.headline : threshold.exceeded ? `Above ${threshold.name}` : `${chance(threshold.probability)} chance of passing ${threshold.name}`;
   const seen = warning.acknowledged_at && ` Acknowledged by ${warning.acknowledged_by}, ${when(warning.acknowledged_at)}.`;
   return h(
     "article.card.banner",
     { key: warning.id, class: `${kindOf(warning)} ${seen ? "" : "waiting"}` },
-    h("h2", warningBadge(warning), title),
+    h("h2", warningBadge(warning), gist(warning.headline, warning.catchment_name)),
     h("p", words, small(`Raised ${when(warning.raised_at)}.`, seen)),
     h(
       "div.actions",
