@@ -33,20 +33,27 @@ class Chain:
     """By knot and gauge: how much of the routed news comes true."""
     shares: Floats
     """By knot and gauge: the share of the error's variance that knowing the gauge's future would remove."""
+    pulls: Floats
+    """By knot: how far, once the inflows are known, to move from the regression to the transfer function."""
 
     @cached_property
-    def _tables(self) -> tuple[Floats, Floats]:
-        return by_lead(self.knots, self.gains), by_lead(self.knots, self.shares)
+    def _tables(self) -> tuple[Floats, Floats, Floats]:
+        pulls = by_lead(self.knots, self.pulls[:, None])[:, 0]
+        return by_lead(self.knots, self.gains), by_lead(self.knots, self.shares), pulls
 
     def extend(
         self, situation: Situation, forecasts: Mapping[int, Forecast], mean: Floats, quantiles: Floats
     ) -> tuple[Floats, Floats]:
         """One issue's heights at every lead, given forecasts by the gauge's place among the upstream ones."""
         river, run, row = situation.river, situation.run, int(situation.rows[0])
-        gains, shares = self._tables
-        news, below, above, share = np.zeros((4, len(mean)))
-        for gauge, forecast in forecasts.items():
-            expected = run.trace[row, gauge + 1, HEIGHT] + situation.change(self.expectations[gauge])[0]
+        gains, shares, pulls = self._tables
+        news, below, above, share, routed = np.zeros((5, len(mean)))
+        for gauge, expectation in enumerate(self.expectations):
+            expected = run.trace[row, gauge + 1, HEIGHT] + situation.change(expectation)[0]
+            start = river.reaches, gauge, run.trace[row, gauge + 1, SENT], run.past_at(row)[gauge]
+            routed += route(*start, expected)
+            if (forecast := forecasts.get(gauge)) is None:
+                continue
             steps = min(len(forecast.mean), len(mean))
             given = np.array([forecast.mean[:steps], *forecast.quantiles[:steps, [0, MEDIAN, -1]].T])
             paths = np.empty((5, len(mean)))
@@ -55,12 +62,14 @@ class Chain:
                 (given - river.datums[gauge + 1]) / river.scales[gauge + 1],
             )
             paths[1:, steps:] = expected[steps:] + paths[1, steps - 1] - expected[steps - 1]
-            start = river.reaches, gauge, run.trace[row, gauge + 1, SENT], run.past_at(row)[gauge]
             own, foreseen, low, median, high = (gains[:, gauge] * route(*start, path) for path in paths)
             news += foreseen - own
             below += (median - low) / NORMAL_SCORES[-1]
             above += (high - median) / NORMAL_SCORES[-1]
             share[:steps] += shares[:steps, gauge]
+
+        simulated = river.simulated(run, situation.rows, situation.leads, routed[None])[0]
+        news += pulls * share / (shares.sum(axis=1) + 1e-12) * (simulated - mean)
 
         offsets = quantiles - quantiles[:, MEDIAN, None]
         own_below, own_above = np.sqrt(share) * np.abs(offsets[:, [0, -1]]).T / NORMAL_SCORES[-1]

@@ -59,7 +59,7 @@ def fit_leads(
     progress(0.6, "Trying gauges out of service")
     spread = replace(spread, outage_costs=_outage_costs(river, heights, regression, spread, advise))
     progress(0.8, "Fitting the use of upstream forecasts")
-    return Fitted(regression, spread, _fit_chain(known, heights, sample, (wanted - unseen)[sample]))
+    return Fitted(regression, spread, _fit_chain(known, heights, sample, unseen[sample]))
 
 
 def _thinned(rows: Ints, count: int) -> Ints:
@@ -148,12 +148,14 @@ def _outage_costs(
     return costs
 
 
-def _fit_chain(known: Situation, heights: Floats, sample: Ints, errors: Floats) -> Chain:
-    """Give each upstream gauge a perfect forecast, and see how much of the `errors` that explains."""
+def _fit_chain(known: Situation, heights: Floats, sample: Ints, changes: Floats) -> Chain:
+    """Give each upstream gauge a perfect forecast, and see how much of the error in `changes` that explains."""
     river, run, knots = known.river, known.run, known.leads
     which = np.unique(np.searchsorted(knots, ladder(int(knots[-1]), 2.0)))
     leads = np.arange(1, knots[-1] + 1)
     rows, news, expectations = known.rows[sample], [], []
+    predicted, own = known.now[sample, None] + changes, np.zeros(changes.shape)
+    errors = _ahead(heights[:, 0], rows, knots) - predicted
     for gauge in range(len(river.names)):
         height = run.trace[known.rows, gauge + 1, HEIGHT]
         read = np.where(run.trace[known.rows, gauge + 1, SILENCE] > 0, np.nan, height)
@@ -166,14 +168,24 @@ def _fit_chain(known: Situation, heights: Floats, sample: Ints, errors: Floats) 
         for at, (row, index) in enumerate(zip(rows, sample, strict=True)):
             start = river.reaches, gauge, run.trace[row, gauge + 1, SENT], run.past_at(row)[gauge]
             expected = height[index] + np.interp(leads, knots[which], unseen[index])
-            routed[at] = (route(*start, actual[at]) - route(*start, expected))[knots - 1]
+            foreseen = route(*start, expected)[knots - 1]
+            routed[at] = route(*start, actual[at])[knots - 1] - foreseen
+            own[at] += foreseen
         news.append(routed)
+    news.append(river.simulated(run, rows, knots, own) - predicted)
     gains, shares = np.zeros((2, len(knots), len(news)))
     for knot in range(len(knots)):
         terms, error = np.column_stack([routed[:, knot] for routed in news]), errors[:, knot]
         usable = np.isfinite(terms.sum(axis=1) + error)
         terms, error = terms[usable], error[usable]
         gains[knot] = np.minimum(non_negative(terms.T @ terms, terms.T @ error), 2.0)
+        gains[knot, -1] = min(gains[knot, -1], 1.0)
         share = np.maximum(gains[knot] * (terms.T @ error) / (error @ error + 1e-12), 0.0)
         shares[knot] = share / max(share.sum() / 0.9, 1.0)
-    return Chain(expectations=tuple(expectations), knots=knots, gains=gains, shares=shares)
+    return Chain(
+        expectations=tuple(expectations),
+        knots=knots,
+        gains=gains[:, :-1],
+        shares=shares[:, :-1],
+        pulls=gains[:, -1],
+    )

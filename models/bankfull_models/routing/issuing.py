@@ -13,6 +13,9 @@ from bankfull_models.routing.regression import Regression
 from bankfull_models.routing.river import River, Run
 from bankfull_models.routing.spread import Spread, beyond_calibration, describe_error, doubts, high_water
 
+DEEPEST_FALL = 0.25
+"""Below the calibration's low water, or below the present height if that is lower."""
+
 
 @dataclass(frozen=True)
 class Situation:
@@ -66,3 +69,15 @@ def issue(situation: Situation, regression: Regression, spread: Spread) -> Issue
     height = np.maximum(expected, situation.now[:, None])
     quantiles = beyond_calibration(situation.river.ranges, quantiles, height, leads)
     return Issued(expected + mean, expected[..., None] + quantiles, scales)
+
+
+def above_low_water(now: Floats, mean: Floats, quantiles: Floats) -> tuple[Floats, Floats]:
+    """The error of a flood's long recession is large beside base flow, but a river does not fall below its bed."""
+    low = np.minimum(now, 0.0)[:, None]
+    return _cushioned(mean, low), _cushioned(quantiles, low[..., None])
+
+
+def _cushioned(height: Floats, low: Floats) -> Floats:
+    fall = np.minimum(height - low, 0.0)
+    cushioned: Floats = height - fall + DEEPEST_FALL * np.expm1(fall / DEEPEST_FALL)
+    return cushioned

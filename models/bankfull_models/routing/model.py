@@ -20,7 +20,7 @@ from bankfull_models.routing.description import forecast_doubts, summarise
 from bankfull_models.routing.fitting import Fitted, fit_leads
 from bankfull_models.routing.following import GAIN, LOG_VARIANCE, LOW_WATER, ROUTED
 from bankfull_models.routing.identification import choose_gauges, fit_river
-from bankfull_models.routing.issuing import Situation, issue
+from bankfull_models.routing.issuing import Situation, above_low_water, issue
 from bankfull_models.routing.learning import Learner, Learnt
 from bankfull_models.routing.network import MEAN
 from bankfull_models.routing.rain import Advice, for_rain_model, hindcast_advice
@@ -124,7 +124,7 @@ class RoutingModel(Model):
         def bands(rows: Ints) -> tuple[Floats, Floats]:
             now, advice = self.river.now(run, rows), Advice.none(len(rows), len(learner.rungs))
             quantiles = self._issue(Situation.of(self.river, run, rows, learner.rungs, now, advice))[1]
-            quantiles[np.isnan(heights[rows - 1, 0])] = np.nan
+            quantiles[np.isnan(heights[rows - 1]).any(axis=1)] = np.nan  # An outage has bounds of its own.
             return quantiles, high_water(self.river.ranges, now)
 
         return learner.learn(memory, record.start // self.step_seconds, heights[:, 0], bands)
@@ -178,6 +178,7 @@ class RoutingModel(Model):
             mean, quantiles = self.leads.chain.extend(situation, given, mean, quantiles)
 
         known, followed = run.trace[0], run.followed[0]
+        mean, quantiles = (part[0] for part in above_low_water(now, mean[None], quantiles[None]))
         values = river.in_unit(mean)
         slow = np.minimum(values, river.in_unit(known[0, MEAN + 3 : MEAN + 4]))
         size = river.scales[0] * (abs(followed[ROUTED]) + LOW_WATER)
@@ -229,7 +230,7 @@ class RoutingModel(Model):
                 river, run, rows[some], leads, river.now(run, rows[some]), advice.at(some)
             )
             widths = learnt.widths[np.searchsorted(learnt.judged_at, rows[some], "right")] if learnt else None
-            mean[some], quantiles[some] = self._issue(situation, widths)
+            mean[some], quantiles[some] = above_low_water(situation.now, *self._issue(situation, widths))
         return Hindcast(
             issued_at=record.times[issues],
             step_seconds=self.step_seconds,

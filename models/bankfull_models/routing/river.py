@@ -11,7 +11,16 @@ from bankfull_models.arrays import Floats, Ints, kernel
 from bankfull_models.patching.smoother import Dynamics
 from bankfull_models.record import Record
 from bankfull_models.routing import following, network
-from bankfull_models.routing.following import EXPECTED, GAIN, INNOVATION, MISSED, RIPPLE, Drift
+from bankfull_models.routing.following import (
+    EXPECTED,
+    GAIN,
+    INNOVATION,
+    MISSED,
+    OFFSET,
+    RIPPLE,
+    ROUTED,
+    Drift,
+)
 from bankfull_models.routing.network import HEIGHT, SENT
 from bankfull_models.routing.predictors import describe
 from bankfull_models.routing.reach import DELAY, route
@@ -131,6 +140,22 @@ class River:
     def coasting(self, run: Run, rows: Ints, steps: int) -> Floats:
         """The change to come from water that has passed the upstream gauges, were they to hold steady."""
         return _coast(self.reaches, run.trace, run.past, rows, steps) * run.followed[rows, GAIN, None]
+
+    def simulated(self, run: Run, rows: Ints, leads: Ints, routed_change: Floats) -> Floats:
+        """The target's height by the transfer function alone, as the filter's corrections fade."""
+        drift, followed = self.drift, run.followed[rows]
+        gain, offset, ripple = (
+            left[:, None] * (steps / (1 + steps)) ** leads
+            for left, steps in (
+                (followed[:, GAIN] - 1, drift.gain_steps),
+                (followed[:, OFFSET], drift.offset_steps),
+                (followed[:, RIPPLE], drift.ripple_steps),
+            )
+        )
+        height: Floats = (
+            drift.base + (1 + gain) * (followed[:, ROUTED, None] + routed_change) + offset + ripple
+        )
+        return height
 
 
 @kernel

@@ -18,7 +18,6 @@ from bankfull_models.routing.regression import by_lead
 
 COASTING, RAIN_MODEL, COMING_RAIN = range(3)
 """The last axis of the guides: changes foreseen by the reaches, the rain model, and what rain adds to that."""
-SMOOTHNESS_STRETCH = 0.35
 EXTRAPOLATION_ERROR = 0.04
 """One step ahead, as a share of the height above the calibration record's greatest."""
 _TERMS, _CONTEXT = 15, 9
@@ -132,7 +131,7 @@ class Spread:
         """Gauges that are out together are wrong together, so their errors add up."""
         added = (doubts * self._tables[1][leads - 1]).sum(axis=-1)
         # Estimates are smoother than readings, which would otherwise pass for calm weather.
-        unseen = np.sqrt((silence / (silence + 2.0)).mean(axis=1))[:, None, None]
+        unseen = (silence / (silence + 2.0)).mean(axis=1)[:, None, None]
         median = quantiles[..., MEDIAN, None]
-        wider = widen(median + (quantiles - median) * (1.0 + SMOOTHNESS_STRETCH * unseen), added, added)
+        wider = widen(median + (quantiles - median) * (1.0 + unseen), added, added)
         return np.where(unseen > 0, wider, quantiles)

@@ -65,7 +65,7 @@ def leads_to_json(leads: Fitted) -> dict[str, Any]:
         "spread": {"network": spread.network.to_json(), **_listed(spread, "knots", "widths", "outage_costs")},
         "chain": {
             "expectations": [_regression_to_json(expectation) for expectation in chain.expectations],
-            **_listed(chain, "knots", "gains", "shares"),
+            **_listed(chain, "knots", "gains", "shares", "pulls"),
         },
     }
 
@@ -80,6 +80,6 @@ def leads_from_json(values: dict[str, Any]) -> Fitted:
         ),
         Chain(
             expectations=tuple(map(_regression_from_json, chain["expectations"])),
-            **_arrays(chain, "knots", "gains", "shares"),
+            **_arrays(chain, "knots", "gains", "shares", "pulls"),
         ),
     )
