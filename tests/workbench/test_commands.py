@@ -26,6 +26,7 @@ def files(tmp_path_factory):
     write(folder / "negative.csv", rows | {"rain_mm": observed.rain_mm - 1})
     write(folder / "skipping.csv", rows | {"step": range(0, 1800, 2)})
     write(folder / "delay.csv", {"distance_m": [0, 10], "cumulative_area_fraction": [0, 1]})
+    write(folder / "gap.csv", {"topographic_index": [9, 7, 5], "area_fraction": [np.nan, 0.3, 0.5]})
     return folder
 
 
@@ -147,6 +148,7 @@ def test_the_second_pass_that_sensitivity_prints_can_be_run(run, report):
         ("identify index.csv --step 1d", "needs the columns rain_mm and flow_mm"),
         ("topmodel river.csv --index index.csv", "--area-km2"),
         ("topmodel undated.csv --step 1d --index delay.csv", "topographic_index and area_fraction"),
+        ("topmodel undated.csv --step 1d --index gap.csv", "missing"),
         ("simulate river.csv --model dbm", "cannot run from weather alone"),
         ("simulate river.csv --model topmodel", "--index FILE"),
         ("simulate river.csv --index index.csv", "--index is for TOPMODEL"),

@@ -79,12 +79,8 @@ def load_weather(path: Path, options: ReadOptions, like: Basin) -> Basin:
 
 
 def load_index(path: Path, options: ReadOptions) -> IndexDistribution:
-    """Classes as `topographic_index, area_fraction`, or the index of every cell in a single column."""
+    """Classes, or single cells, as `topographic_index, area_fraction`."""
     columns = read_numbers(path, _spelling(options))
-    if len(columns) == 1:
-        (cells,) = columns.values()
-        cells = cells[np.isfinite(cells)]
-        return IndexDistribution.of(cells, np.ones(len(cells)))
     areas = [name for name in columns if any(word in name for word in ("area", "frac", "share", "percent"))]
     indices = [name for name in columns if name not in areas]
     if len(indices) > 1:
@@ -92,7 +88,7 @@ def load_index(path: Path, options: ReadOptions) -> IndexDistribution:
     if len(areas) != 1 or len(indices) != 1:
         raise InvalidInputError(
             f"--index: {path.name} should have the columns topographic_index and area_fraction; "
-            f"it has {', '.join(columns)}."
+            f"it has {', '.join(columns)}. Is a value missing from its first row?"
         )
     if "cum" in areas[0] or not any(
         word in indices[0] for word in ("ind", "idx", "topo", "twi", "atb", "ln")
