@@ -59,3 +59,8 @@ def test_an_undated_table_is_read_however_it_was_saved():
     text = "Index classes\n\nTopographic Index;Area fraction;Remark\n16,5;0,25;wet\n;;\n3;NA;\n"
     columns = read_numbers(as_stream(text.encode("utf-16")))
     np.testing.assert_equal(columns, {"topographic_index": [16.5, 3], "area_fraction": [0.25, np.nan]})
+
+
+def test_an_undated_table_may_start_with_a_gap(tmp_path):
+    (path := tmp_path / "steps.csv").write_text("rain_mm,flow_mm\n0,\n1,2\n")
+    assert read_numbers(path)["rain_mm"].tolist() == [0, 1]

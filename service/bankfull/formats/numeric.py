@@ -1,5 +1,7 @@
 """Tables of plain numbers without dates, such as a rating or a distribution of the topographic index."""
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -22,7 +24,7 @@ def read_numbers(source: Path | BinaryIO, options: ReadOptions = NO_OPTIONS) -> 
     """Columns by header in snake case, with NaN where a value is missing. Columns of text are left out."""
     notes, choices = Notes(), Choices(options)
     with opened(source) as stream:
-        heading = find_heading(open_grids(stream, options, notes), lambda cells: 0, notes)
+        heading = find_heading(open_grids(stream, options, notes), _count_names, notes)
         names: dict[int, str] = {}
         for column, header in enumerate(heading.headers):
             name = slug(choices.get("column", header, str(column + 1)) or header)
@@ -50,3 +52,8 @@ def read_numbers(source: Path | BinaryIO, options: ReadOptions = NO_OPTIONS) -> 
             size += rows.size
             limits.check(size, limits.VALUES_IN_MEMORY, "values")
     return {name: column.copy() for name, column in zip(names.values(), np.concatenate(parts).T, strict=True)}
+
+
+def _count_names(cells: Sequence[str]) -> int:
+    """Cells such as rain_mm mark the header, where a first row with a gap would look as much like one."""
+    return sum(bool(re.fullmatch(r"[A-Za-z]+(_\w+)+", cell)) for cell in cells)
