@@ -60,9 +60,12 @@ class Player:
             catchments.create(service, river.catchment, BY)
             self._push(river, 0, first + 1)
         progress(0.1, "Calibrating")
-        given = RecalibrationRequest.model_validate({"end": iso(self.script.times[first * 4 // 5])})
+        end = iso(self.script.times[first * 4 // 5])
         with open_executor(processes=service.settings.process_count) as pool:
-            fits = [pool.submit(_fit, service.settings, service.now(), r.catchment.id, given) for r in rivers]
+            fits = [
+                pool.submit(_fit, service.settings, service.now(), r.catchment.id, r.method, end)
+                for r in rivers
+            ]
             for done, fit in enumerate(as_completed(fits), 1):
                 with service.database.write() as tx:
                     recalibration.adopt(service, tx, fit.result(), None, BY)
@@ -136,7 +139,8 @@ class Player:
             return not schedule.due(tx, self.service.now(), 0)
 
 
-def _fit(settings: Settings, now: int, id: str, given: RecalibrationRequest) -> recalibration.Candidate:
+def _fit(settings: Settings, now: int, id: str, method: str | None, end: str) -> recalibration.Candidate:
+    given = RecalibrationRequest.model_validate({"method": method, "end": end})
     return recalibration.fit(attach(settings, now), id, given, no_progress)
 
 

@@ -1,6 +1,6 @@
 """What the demo plays: simulated rivers going into flood, or a real record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +30,7 @@ class River:
     columns: dict[str, Floats]
     true_rain_mm: Floats | None = None
     """Where it is known, the demo makes fallible rain forecasts from it."""
+    method: str | None = None
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,11 @@ def simulated() -> Script:
             upstream=["millbridge"],
         ),
         river("sedge", "Sedge Brook", brook, plain, {"Fields flood": 9}, area_km2=60),
-        river("bourne", "Chalk Bourne", bourne, downs, {"Cress beds flood": 12}, area_km2=70),
+        # The simpler method is quick to fit, and leaves the viewer a model to improve on.
+        replace(
+            river("bourne", "Chalk Bourne", bourne, downs, {"Cress beds flood": 12}, area_km2=70),
+            method="young2002",
+        ),
     )
     highgill, millbridge, _, sedge, _ = (one.columns.get(Quantity.FLOW, np.empty(0)) for one in rivers)
     highgill[opening - 20] *= 9
