@@ -57,6 +57,7 @@ class Fleet:
                 value = values[kind][gauge.quantity][row]
                 rows[index] = (gauge.key, hour(row), gauge.revision + 1, value, span, 0, 0, hour(row) + 60)
             readings.append(tx, rows)
+            tx.execute(tables.checkpoints.delete().where(tables.checkpoints.c.time >= hour(row)))
             tx.execute(
                 tables.series.update().values(last_time=hour(row), revision=tables.series.c.revision + 1)
             )
