@@ -11,7 +11,7 @@ from bankfull_models.bounds.mixture import widen
 from bankfull_models.bounds.network import LEVELS, MEDIAN, ErrorNetwork, Singles
 from bankfull_models.bounds.width import in_high_flow, stretch
 from bankfull_models.routing.following import INNOVATION, LOG_VARIANCE, LOW_WATER, RIPPLE
-from bankfull_models.routing.network import HEIGHT, MEAN, UNSURE
+from bankfull_models.routing.network import HEIGHT, MEAN, SILENCE, UNSURE
 from bankfull_models.routing.predictors import HIGH_WATER, HIGHEST, rising
 from bankfull_models.routing.reach import HIGH_GAIN, LOW_GAIN
 from bankfull_models.routing.regression import by_lead
@@ -43,7 +43,7 @@ def describe_error(
         row = rows[issue]
         water = max(trace[row, 0, HEIGHT], 0.0) + LOW_WATER
         term[:] = 0.0
-        unrest = storm = fastest = 0.0
+        unrest = own_stir = storm = fastest = 0.0
         for gauge in range(len(ranges)):
             at, share = 0, 1.0
             if gauge:
@@ -56,7 +56,12 @@ def describe_error(
             term[at + 1] += share * bend
             term[at + 2] += share * swell
             term[at + 3] += share * (height - trace[row, gauge, MEAN + 2]) / 10
-            unrest += share * (abs(step) + abs(bend) + abs(swell)) / 6
+            stir = (abs(step) + abs(bend) + abs(swell)) / 6
+            if not gauge:
+                own_stir = stir
+            elif trace[row, gauge, SILENCE]:
+                stir += own_stir  # What the estimate leaves out is guessed from the target.
+            unrest += share * stir
             storm += rising(ranges, trace, row, gauge) / len(ranges)
             fastest = max(fastest, rising(ranges, trace, row, gauge))
         term[8], term[9] = followed[row, INNOVATION], 0.3 * followed[row, RIPPLE]
