@@ -32,6 +32,9 @@ def demo(
         Path | None, typer.Option(help="Replay this record in place of simulated rivers.")
     ] = None,
     area_km2: Annotated[float | None, typer.Option(help="The area of the record's catchment.")] = None,
+    target: Annotated[
+        str | None, typer.Option(help="The column to replay, where there are several gauges.")
+    ] = None,
     host: Host = "127.0.0.1",
     port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="By default 8000, or any if that is taken.")
@@ -48,11 +51,11 @@ def demo(
     from bankfull.operations.demo.player import Player
     from bankfull.operations.worker import Worker
 
-    if data is None and area_km2 is not None:
-        raise InvalidInputError("--area-km2 goes with --data.")
+    if data is None and (area_km2 is not None or target is not None):
+        raise InvalidInputError("--area-km2 and --target go with --data.")
     settings = load_settings()
     logs.configure("warning")
-    script = scripts.simulated() if data is None else scripts.recorded(data, options, area_km2)
+    script = scripts.simulated() if data is None else scripts.recorded(data, options, area_km2, target)
     try:
         listener, url = listen(host, USUAL_PORT if port is None else port)
     except InvalidInputError:

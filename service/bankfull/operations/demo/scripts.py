@@ -136,9 +136,9 @@ def _before_rise(values: Floats, peak: int) -> int:
     return first + int((rise <= rise[-1] / 20).nonzero()[0][-1]) - 6
 
 
-def recorded(path: Path, options: ReadOptions, area_km2: float | None) -> Script:
+def recorded(path: Path, options: ReadOptions, area_km2: float | None, target: str | None = None) -> Script:
     """A real record, opening shortly before the largest flood of its last third."""
-    record = load_record(path, options, area_km2=area_km2).record
+    record = load_record(path, options, area_km2=area_km2, target=target).record
     seen = np.isfinite(record.target).nonzero()[0]
     if len(seen) < 300:
         raise DataError(
