@@ -42,7 +42,8 @@ def pandas_seconds(path):
     frame["time"] = pd.to_datetime(frame["time"], format="ISO8601").dt.as_unit("s").astype("int64")
     with closing(sqlite3.connect(path.with_suffix(".db"))) as connection:
         connection.execute(
-            "CREATE TABLE readings (series, time, revision, flow_m3s, PRIMARY KEY (series, time, revision)) WITHOUT ROWID"
+            "CREATE TABLE readings (series, time, revision, flow_m3s, "
+            "PRIMARY KEY (series, time, revision)) WITHOUT ROWID"
         )
         frame.assign(series=1, revision=1).to_sql("readings", connection, if_exists="append", index=False)
     return time.perf_counter() - started

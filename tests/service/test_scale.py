@@ -1,5 +1,6 @@
 """What keeps a large or shared deployment quick and right. Speed itself is measured in benchmarks/."""
 
+import psycopg
 import pytest
 import sqlalchemy as sa
 
@@ -66,3 +67,13 @@ def test_a_worker_that_stalled_and_lost_its_lock_overwrites_nothing(each_site, h
     with site.service.database.write() as tx:
         [outcome] = save(site.service, tx, attempts, scheduled=True)
     assert (outcome.outcome, site.forecast(), site.tick()) == ("skipped", latest, [])
+
+
+def test_a_connection_that_the_server_closed_is_replaced_unnoticed(postgres, open_site):
+    others = "FROM pg_stat_activity WHERE datname = current_database() AND pid != pg_backend_pid()"
+    with postgres.database() as url, psycopg.connect(url, autocommit=True) as admin:
+        site = open_site(url)
+        site.create()
+        assert admin.execute(f"SELECT pg_terminate_backend(pid, 60000) {others}").fetchall()
+        assert site.get("/v1/catchments/river")["id"] == "river"
+        assert site.tick() == []

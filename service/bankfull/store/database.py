@@ -138,9 +138,8 @@ def _postgres_engine(url: sa.URL, kept: int = 10, more: int = 10) -> sa.Engine:
     defaults = {"connect_timeout": "10", "options": f"{options} -c synchronous_commit=on"}
     defaults |= {"keepalives_idle": "15", "keepalives_interval": "5", "keepalives_count": "3"}
     try:
-        return sa.create_engine(
+        engine = sa.create_engine(
             url.set(query={**defaults, **url.query}),
-            pool_pre_ping=True,
             pool_size=kept,
             max_overflow=more,
             hide_parameters=True,
@@ -149,6 +148,17 @@ def _postgres_engine(url: sa.URL, kept: int = 10, more: int = 10) -> sa.Engine:
         raise UnavailableError(
             "PostgreSQL needs Bankfull's postgres extra, which is not installed."
         ) from None
+
+    @sa.event.listens_for(engine, "checkout")
+    def replace_if_closed(connection: Any, record: object, proxy: object) -> None:
+        """As a ping would, but with no round trip: read the server's last words, and then its hanging up."""
+        try:
+            connection.pgconn.consume_input()
+            connection.pgconn.consume_input()
+        except Exception as error:
+            raise sa.exc.InvalidatePoolError from error
+
+    return engine
 
 
 def _sqlite_engine(url: sa.URL) -> sa.Engine:
