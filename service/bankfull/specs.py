@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from bankfull.fields import Given, Moment, Name, at_most
 from bankfull_models.preparation.rating import MOST_POINTS, PowerRating, Rating, Segment, TableRating
@@ -20,6 +20,11 @@ class Threshold(Given):
     flow_m3s: float | None = Field(None, gt=0, lt=1e7)
     level_m: float | None = Field(None, gt=-1e5, lt=1e5)
     severity: Severity = "moderate"
+
+    @field_validator("severity", mode="before")
+    @classmethod
+    def _in_any_case(cls, severity: object) -> object:
+        return severity.lower() if isinstance(severity, str) else severity
 
     @model_validator(mode="after")
     def _has_one_value(self) -> Self:

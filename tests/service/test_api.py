@@ -19,6 +19,8 @@ def test_a_catchment_from_creation_to_deletion(each_site):
     changed = each_site.call("PATCH", RIVER, json={"area_km2": 160, "wait_minutes": 20})
     assert (changed["name"], changed["area_km2"], len(changed["gauges"])) == (name, 160, 2)
     assert each_site.call("PATCH", RIVER, json={"wait_minutes": None})["wait_minutes"] is None
+    each_site.call("PATCH", RIVER, json={"id": "river", "thresholds": None, "upstream": None})
+    each_site.call("PATCH", RIVER, 422, json={"id": "other"})
     each_site.call("DELETE", RIVER, 204)
     each_site.get(RIVER, 404)
     assert each_site.get("/v1/series")["items"] == []

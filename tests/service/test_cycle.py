@@ -41,7 +41,9 @@ def test_a_forecast_has_what_a_dashboard_needs(each_site):
     each_site.calibrated()
     each_site.tick()
     forecast = each_site.forecast()
-    assert (forecast["status"], forecast["notes"], forecast["unit"]) == ("ok", [], "m3/s")
+    assert (forecast["status"], forecast["unit"]) == ("ok", "m3/s")
+    [note] = forecast["notes"]
+    assert note.startswith("In calibration: The record has little or no flow for")  # it is five months long
     assert (forecast["issued_at"], forecast["model_version"], forecast["replay"]) == (
         iso(hour(NOW)),
         1,
@@ -95,12 +97,12 @@ def test_a_total_that_reaches_back_is_unknown_until_it_ends(site):
     site.calibrated("a")
     site.calibrated("b")
     for id, last_total in (("a", 0), ("b", 30)):
-        site.now = hour(NOW + 36)
-        totals = "".join(f"{iso(hour(NOW + 6 * n))},{last_total * (n == 6)}\n" for n in range(1, 7))
+        site.now = hour(NOW + 150)
+        totals = "".join(f"{iso(hour(NOW + 6 * n))},{last_total * (n == 25)}\n" for n in range(1, 26))
         site.upload(f"time,rain_mm\n{totals}".encode(), id)
-        site.upload(csv(HISTORY, HISTORY + 36, {"flow_m3s": river()["flow_m3s"]}), id)
-    site.tick(NOW + 36)
-    site.job("/v1/forecast-runs", at=iso(hour(NOW + 35)))
+        site.upload(csv(HISTORY, HISTORY + 150, {"flow_m3s": river()["flow_m3s"]}), id)
+    site.tick(NOW + 150)
+    site.job("/v1/forecast-runs", at=iso(hour(NOW + 149)))
     assert archive(site, "a")[0]["steps"] == archive(site, "b")[0]["steps"]
     assert archive(site, "a")[1]["steps"] != archive(site, "b")[1]["steps"]
 

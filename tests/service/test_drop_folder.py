@@ -77,3 +77,10 @@ def test_options_beside_a_file_settle_how_it_is_read(site, drop):
     put(drop, "river/logger.csv", b"time,flow_m3s\n01/02/2024 00:00,3\n")
     settle(drop)
     assert site.get("/v1/series/river.flow_m3s")["last_time"] == "2024-01-02T06:00:00Z"
+
+
+def test_a_file_that_cannot_be_moved_holds_up_no_other(drop):
+    put(drop, "failed", b"not a folder")
+    put(drop, "a-stranger.csv", csv(0, 5))
+    put(drop, "river.csv", csv(0, 5))
+    assert settle(drop) == ["a-stranger.csv", "done/river.csv", "failed"]

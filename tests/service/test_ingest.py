@@ -141,3 +141,27 @@ def test_a_users_file_is_read_with_the_options_in_the_query(site):
     site.upload(body, timezone="Europe/Berlin", date_order="dmy", column=["Abfluss (l/s)=flow_m3s"])
     first = site.get(READINGS)["items"][0]
     assert first == {"time": "2024-02-01T00:00:00Z", "flow_m3s": pytest.approx(1.5005)}
+
+
+def test_a_plain_column_never_overwrites_a_shared_gauge(site):
+    site.create("north")
+    site.upload(csv(0, 5), "north")
+    site.create()
+    site.upload(csv(0, 5))
+    site.create("third", gauges=[{"series": "north.rain_mm"}])
+    site.call("PATCH", "/v1/catchments/river", json={"gauges": [{"series": "north.rain_mm"}]})
+    before, body = site.get("/v1/series/north.rain_mm"), f"time,rain_mm\n{iso(hour(1))},9\n".encode()
+    assert "not among the gauges" in site.upload(body)["notes"][0]
+    assert "could overwrite north.rain_mm" in site.upload(body, "third", status=422)["detail"]
+    assert site.get("/v1/series/north.rain_mm") == before
+    site.call("DELETE", "/v1/catchments/river", 204)
+    assert [found["id"] for found in site.get("/v1/series")["items"]] == ["north.flow_m3s", "north.rain_mm"]
+
+
+def test_having_nothing_to_report_is_no_fault_and_makes_no_gauge(site):
+    site.create()
+    for rows in ([], [{"time": iso(hour(0)), "flow_m3s": None}]):
+        assert site.call("POST", READINGS, json={"readings": rows})["added"] == 0
+    site.call("POST", READINGS, json=[{"time": iso(hour(0)), "flow_m3s": None, "level_m": 1.2}])
+    assert [gauge["series"] for gauge in site.get("/v1/catchments/river")["gauges"]] == ["river.level_m"]
+    site.upload(b"time,flow_m3s\n", status=422)

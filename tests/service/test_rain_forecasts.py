@@ -52,7 +52,7 @@ def test_a_short_or_old_rain_forecast_is_said_to_be_so(site):
     assert (old["status"], old["steps"]) == ("degraded", without["steps"])
     assert "is 30 h old" in old["notes"][0]
     site.call("POST", RAIN, json=storm(hours=6))
-    assert f"ends at {iso(hour(NOW + 6))}" in rerun(site)["notes"][-1]
+    assert f"ends at {iso(hour(NOW + 6))}" in rerun(site)["notes"][0]
 
 
 def test_a_replay_uses_no_rain_forecast_from_its_future(site):
@@ -98,6 +98,6 @@ def test_a_what_if_stores_nothing(site):
     assert [step["rain_mm"] for step in answers[1]["steps"][:5]] == pytest.approx([0, 10, 10, 5, 0])
     peaks = [answer["peak"]["height"]["q50"] for answer in answers]
     assert peaks[0] < peaks[1] < peaks[2]
-    assert "A what-if, not a forecast" in answers[1]["notes"][-1]
+    assert "A what-if, not a forecast" in answers[1]["notes"][0]
     assert contents() == before
     site.call("POST", WHAT_IF, 422, json={"rain_mm": 5, "hours": 49})

@@ -88,7 +88,7 @@ def _forecasting() -> None:
         "models",
         sa.Column("version", sa.Integer),
         *_required(sa.BigInteger, "origin", "fitted_until"),
-        *_required(sa.Text, "inputs", "report", "document"),
+        *_required(sa.Text, "provenance", "report", "document"),
     )
     _of_catchment(
         "checkpoints",

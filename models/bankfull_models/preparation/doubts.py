@@ -44,6 +44,14 @@ def river_doubts(gauge: Gauge, state: Floats, steps: Steps, flags: Sequence[Flag
         )
 
 
+def part_day_doubts(gauge: Gauge, steps: Steps) -> Iterator[str]:
+    """A gauge that is read many times a day and stopped early leaves a mean that passes for the whole day's."""
+    if steps.seconds >= DAY:
+        before, today, end = np.searchsorted(gauge.times, steps.closing - DAY * np.array([2, 1, 0]), "right")
+        if today - before >= 4 and end > today and gauge.times[end - 1] < steps.closing - DAY // 4:
+            yield f"{gauge.name} stopped at {_when(gauge.times[end - 1])}, so the day's mean is of only part of it."
+
+
 def rain_doubts(gauge: Gauge, state: Floats, steps: Steps, *, is_alone: bool) -> Iterator[str]:
     known: list[float] = state.tolist()
     if gauge.weight > 0 and known[rain.SEEN_AT] != steps.closing:

@@ -7,7 +7,7 @@ import numpy as np
 from bankfull_models.arrays import Floats
 from bankfull_models.errors import DataError
 from bankfull_models.preparation import rain_checks, river_checks
-from bankfull_models.preparation.doubts import rain_doubts, river_doubts
+from bankfull_models.preparation.doubts import part_day_doubts, rain_doubts, river_doubts
 from bankfull_models.preparation.flags import flags_of
 from bankfull_models.preparation.gauges import Flag, Gauge, Prepared, Role, Ruling
 from bankfull_models.preparation.memory import Memory
@@ -174,6 +174,7 @@ class _Preparation:
         flags = flags_of(gauge, readings, self.steps)
         self.flags += flags
         self.doubts += river_doubts(gauge, state, self.steps, flags)
+        self.doubts += part_day_doubts(gauge, self.steps)
         return readings
 
     def _stepped(self, readings: Readings, values: Floats) -> Floats:

@@ -62,6 +62,10 @@ class Rating(ABC):
         ]
         return np.array(rows, dtype=np.float64).T
 
+    @property
+    def levels_covered_m(self) -> tuple[float, float]:
+        return float(self._columns[0, 0]), float(self._columns[1, -1])
+
     def to_flow(self, levels_m: Floats) -> tuple[Floats, Bools]:
         """Flows, and which of them lie beyond the rating, on its first or last segment carried on."""
         lower, upper, coefficient, offset, exponent, least, most = self._columns

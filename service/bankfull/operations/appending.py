@@ -10,12 +10,21 @@ from bankfull.store import catchments, checkpoints, readings, series
 from bankfull.store.database import Transaction
 from bankfull.store.readings import READING, Readings
 from bankfull.store.series import Series
-from bankfull.times import DAY, STEPS, iso
+from bankfull.times import DAY, MINUTE, STEPS, iso
 from bankfull_models.arrays import Ints
 from bankfull_models.preparation.spans import GAPS_CONSULTED, infer_spans
 
 FUTURE_SECONDS = DAY
 """How far ahead of the clock a reading may be dated."""
+CLOCK_SLACK_SECONDS = 5 * MINUTE
+"""A logger's clock may be this far ahead of ours without comment."""
+
+
+def ahead_of_clock(gauge: Series, now: int) -> str | None:
+    """Local time sent as UTC would make a rising river look calm, so it is never passed over in silence."""
+    if gauge.last_time is None or gauge.last_time <= now + CLOCK_SLACK_SECONDS:
+        return None
+    return f"{gauge.id} has readings dated in the future. If its clock or time zone is wrong, so is the forecast."
 
 
 class Batch:
@@ -78,16 +87,18 @@ class Batch:
         )
 
     def close(self) -> None:
-        """Discard the filter states that the changes have outdated; the next cycle rebuilds them."""
+        """Discard the filter states that the changes have outdated, and have such forecasts issued again."""
         readers = {
             id: catchments.reading_series(self.tx, self.series[id].key) for id in self._earliest_change
         }
         if readers:
-            catchments.note_change(self.tx, {key for keys in readers.values() for key in keys})
+            catchments.lock(self.tx, {key for keys in readers.values() for key in keys})
         for id, time in self._earliest_change.items():
             gauge = self.series[id]
+            since = time - max(gauge.longest_span - 1, 0)
             series.save(self.tx, gauge)
-            checkpoints.discard_from(self.tx, readers[id], time - max(gauge.longest_span - 1, 0))
+            catchments.note_change(self.tx, readers[id], since)
+            checkpoints.discard_from(self.tx, readers[id], since)
 
     def _spans(self, gauge: Series, times: Ints, stored_times: Ints) -> Ints:
         first = int(times[0])

@@ -12,7 +12,7 @@ from bankfull.operations.inputs import ROLES
 from bankfull.operations.service import Service
 from bankfull.operations.warnings.review import withdraw
 from bankfull.specs import CatchmentSpec
-from bankfull.store import audit, catchments, locks, rain_forecasts, schedule, series
+from bankfull.store import audit, catchments, locks, rain_forecasts, series
 from bankfull.store.catchments import Catchment, Link
 from bankfull.store.database import Transaction
 from bankfull_models.preparation.gauges import Role
@@ -102,8 +102,6 @@ def update(service: Service, id: str, changes: dict[str, Any], by: str) -> Catch
             _set_upstream(tx, old.key, new.upstream)
         catchments.save_spec(tx, old.key, new)
         catchments.note_change(tx, [old.key])
-        if changes.keys() & {"thresholds", "warning_probability", "ratings"}:
-            schedule.reopen(tx, old.key)  # a new threshold must not go unwatched until the next step
         audit.record(tx, service.now(), by, "catchment.update", id, **changes)
         return views(tx, [catchments.get(tx, id)])[0]
 
@@ -116,7 +114,7 @@ def delete(service: Service, id: str, by: str) -> None:
         catchment = catchments.get(tx, id)
         if below := catchments.downstream(tx, catchment.key):
             raise ConflictError(f"Catchment {id!r} is upstream of {', '.join(below)}; remove it there first.")
-        own = [series.get(tx, g.id, lock=True) for g, _, _ in catchment.links if g.id.startswith(f"{id}.")]
+        own = series.starting_with(tx, f"{id}.")
         catchments.delete(tx, catchment.key)
         withdraw(service, tx, catchment.key)
         series.delete(tx, [gauge.key for gauge in own if not series.users(tx, gauge.key)])

@@ -9,6 +9,7 @@ import json
 import logging
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -39,13 +40,19 @@ class DropFolder:
             seen, self._last_seen = self._last_seen, dict(self._waiting())
             for path, stamp in sorted(self._last_seen.items(), key=lambda item: (item[1][0], item[0])):
                 if seen.get(path) == stamp:
-                    self._take(path, stamp)
+                    with _logged(path):
+                        self._take(path, stamp)
 
     def _waiting(self) -> Iterator[tuple[Path, tuple[int, int]]]:
         entries = [
-            entry for entry in self.folder.iterdir() if entry.name not in (DONE, FAILED) and _is_plain(entry)
+            entry
+            for entry in self.folder.iterdir()
+            if entry.name not in (DONE, FAILED, "lost+found") and _is_plain(entry)
         ]
-        inner = [path for entry in entries if entry.is_dir() for path in entry.iterdir() if _is_plain(path)]
+        inner: list[Path] = []
+        for entry in filter(Path.is_dir, entries):
+            with _logged(entry):
+                inner += filter(_is_plain, entry.iterdir())
         for path in (*entries, *inner):
             if path.is_file() and (stamp := _stamp(path)) is not None:
                 yield path, stamp
@@ -99,6 +106,15 @@ class DropFolder:
             copy += 1
             free = path.with_name(f"{path.stem}.{copy}{path.suffix}")
         return free
+
+
+@contextmanager
+def _logged(path: Path) -> Iterator[None]:
+    """A folder that cannot be read, or a file that cannot be moved, holds up no other."""
+    try:
+        yield
+    except OSError as error:
+        log.error("drop folder entry is out of reach", extra={"file": path.name, "reason": str(error)})
 
 
 def _is_plain(path: Path) -> bool:

@@ -5,11 +5,14 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO, Literal
 
+import numpy as np
+
 from bankfull.errors import InvalidInputError, NotFoundError, TooLargeError
 from bankfull.fields import Given, Moment, Shown
+from bankfull.formats.collector import NoReadingsError
 from bankfull.formats.reader import stream_file
 from bankfull.formats.table import Column, ReadOptions, Table
-from bankfull.operations.appending import Batch
+from bankfull.operations.appending import Batch, ahead_of_clock
 from bankfull.operations.catchments import MOST_GAUGES
 from bankfull.operations.inputs import ROLES
 from bankfull.operations.service import Service
@@ -63,9 +66,11 @@ def store_tables(tx: Transaction, id: str, tables: Iterable[Table], now: int) ->
     for table in tables:
         for column in sorted(table.columns, key=lambda column: column.name):
             if column.name not in homes:
-                homes[column.name] = _home(catchment, column) or _add_gauge(
-                    tx, catchment, column, table, notes
-                )
+                home = _home(tx, catchment, column, notes)
+                if home is None and np.isnan(column.values).all():
+                    batch.counts["missing"] += len(column.values)  # an empty column makes no gauge
+                    continue
+                homes[column.name] = home or _add_gauge(tx, catchment, column, table, notes)
                 if list(homes.values()).count(homes[column.name]) > 1:
                     raise InvalidInputError(
                         f"{column.name} and another column are both for {homes[column.name]}."
@@ -116,29 +121,47 @@ def rule(service: Service, id: str, given: NewRuling, by: str) -> Receipt:
 def _parsed(source: Source, options: ReadOptions, value_is: Quantity | None = None) -> Iterator[Table]:
     """The reader does its work before its first piece, so take that before locking anything."""
     pieces = stream_file(source, options, value_is=value_is)
-    return chain(list(islice(pieces, 1)), pieces)
+    try:
+        return chain(list(islice(pieces, 1)), pieces)
+    except NoReadingsError:
+        # A logger with nothing to report is no fault, though a file with nothing in it is.
+        if (
+            isinstance(source, Path)
+            or source.seek(0)
+            or not source.read(64).lstrip().startswith((b"[", b"{"))
+        ):
+            raise
+        return iter(())
 
 
 def _receipt(batch: Batch, notes: Sequence[str]) -> Receipt:
     batch.close()
-    return Receipt(**batch.counts, series=tuple(sorted(batch.series)), notes=tuple(notes))
+    early = filter(None, (ahead_of_clock(gauge, batch.now) for gauge in batch.series.values()))
+    return Receipt(**batch.counts, series=tuple(sorted(batch.series)), notes=(*notes, *early))
 
 
-def _home(catchment: Catchment, column: Column) -> str | None:
+def _home(tx: Transaction, catchment: Catchment, column: Column, notes: list[str]) -> str | None:
     """The gauge that is named for the column or, for a plain column, the only one that it can mean."""
+    own_id = f"{catchment.id}.{column.name}"
     alike = [link for link in catchment.links if link.series.quantity == column.quantity]
     for link in alike:
-        if link.series.id in (f"{catchment.id}.{column.name}", column.gauge):
+        if link.series.id in (own_id, column.gauge):
             return link.series.id
-    if column.gauge:
-        return None
-    ids = [link.series.id for link in alike if link.role != Role.UPSTREAM]
-    if len(ids) > 1:
-        raise InvalidInputError(
-            f"{column.name} could belong to {' or '.join(ids)}. "
-            f"Name the gauge, as in {column.name}_GAUGE, or send the readings to the series."
+    if (own := series.find(tx, own_id)) and own.quantity == column.quantity and own.last_time is not None:
+        notes.append(
+            f"{column.name} is stored in {own_id}, which is not among the gauges and so is not used."
         )
-    return next(iter(ids), None)
+        return own_id
+    fitting = [] if column.gauge else [link.series for link in alike if link.role != Role.UPSTREAM]
+    if not fitting:
+        return None
+    if len(fitting) > 1 or len(series.users(tx, fitting[0].key)) > 1:
+        raise InvalidInputError(
+            f"{column.name} could overwrite {' or '.join(gauge.id for gauge in fitting)}. Send those readings to "
+            f"/v1/series/ID/readings, or name their gauge, as in {column.name}_GAUGE."
+        )
+    notes.append(f"{column.name} is stored in {fitting[0].id}.")
+    return fitting[0].id
 
 
 def _add_gauge(tx: Transaction, catchment: Catchment, column: Column, table: Table, notes: list[str]) -> str:

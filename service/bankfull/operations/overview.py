@@ -94,7 +94,7 @@ class Overview(Shown):
 
 def remember(tx: Transaction, drafts: Mapping[int, Draft]) -> None:
     """Keep the digests of forecasts that have just become the latest."""
-    overview.save(tx, {key: (d.issue.issued_at, _digest(d.issue, d.steps)) for key, d in drafts.items()})
+    overview.save(tx, {key: (d.issue.issued_at, _digest(d.watched, d.steps)) for key, d in drafts.items()})
 
 
 def as_json(service: Service, id: str | None = None) -> bytes:

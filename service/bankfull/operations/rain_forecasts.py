@@ -120,6 +120,8 @@ def archive(
                 f"A different rain forecast issued at {iso(issue.issued_at)} is stored already. "
                 "Give an amended one a later issued_at."
             )
+    if added:
+        catchments.note_change(tx, [catchment.key])
     return RainReceipt(added=added, unchanged=len(issues) - added)
 
 

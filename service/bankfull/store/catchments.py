@@ -172,10 +172,16 @@ def lock(tx: Transaction, keys: Collection[int]) -> dict[int, Versions]:
     return {key: Versions(*versions) for key, *versions in rows}
 
 
-def note_change(tx: Transaction, keys: Collection[int]) -> None:
-    """Something that the forecast rests on has changed; where none could be issued, try again."""
+def note_change(tx: Transaction, keys: Collection[int], since: int | None = None) -> None:
+    """Something has changed that bears on the steps from `since`, or on all.
+
+    The scheduler goes over the current step again where that outdates its forecast, or none could be issued.
+    """
     lock(tx, keys)
-    retry = sa.case((_table.c.problem.is_(None), _table.c.scheduled_step))
+    stands = (
+        sa.false() if since is None else sa.and_(_table.c.problem.is_(None), _table.c.latest_issue < since)
+    )
+    retry = sa.case((stands, _table.c.scheduled_step))
     changes = {"data_version": _table.c.data_version + 1, "scheduled_step": retry}
     tx.execute(_table.update().where(_table.c.key.in_(keys)).values(changes))
 

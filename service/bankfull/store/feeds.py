@@ -120,9 +120,3 @@ def claim(tx: Transaction, key: int, now: int, until: int) -> StoredFeed | None:
         _table.update().where(_table.c.key == key, _is_due(now)).values(polled_at=now, next_poll_at=until)
     )
     return get(tx, key) if tx.execute(taking).rowcount else None
-
-
-def reopen_step(tx: Transaction, catchment_key: int, reading_time: int) -> None:
-    """Have the scheduler issue its step again, if that was issued without this reading."""
-    missed = _catchments.c.key == catchment_key, _catchments.c.scheduled_step >= reading_time
-    tx.execute(_catchments.update().where(*missed).values(scheduled_step=None))

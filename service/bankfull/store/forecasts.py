@@ -72,6 +72,8 @@ def newest_revisions(tx: Transaction, keys: Collection[int], issued_at: int) -> 
 
 def issued_at(tx: Transaction, keys: Collection[int], time: int) -> dict[int, StoredForecast]:
     """The last revision for each catchment that has one."""
+    if not keys:
+        return {}
     query = sa.select(_table).where(_table.c.catchment_key.in_(keys), _table.c.issued_at == time)
     return {row[0]: StoredForecast(*row) for row in tx.execute(query.order_by(_table.c.revision))}
 

@@ -16,8 +16,7 @@ class StoredModel(NamedTuple):
     """The first step of its calibration, where its filter starts."""
     fitted_until: int
     """The last step of its calibration."""
-    inputs: str
-    """JSON list of the inputs that it was fitted on."""
+    provenance: str
     document: str
 
 

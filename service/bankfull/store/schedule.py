@@ -42,9 +42,12 @@ def mark_problems(tx: Transaction, problems: Mapping[int, str]) -> None:
         tx.execute(update, [{"which": key, "problem": problem} for key, problem in problems.items()])
 
 
-def reopen(tx: Transaction, key: int) -> None:
-    """Have the scheduler issue the current step again."""
-    tx.execute(_table.update().where(_table.c.key == key).values(scheduled_step=None))
+def reopen_downstream(tx: Transaction, keys: Collection[int], issued_at: int) -> None:
+    """Have the scheduler go over those that were forecast for this step before these, upstream, were."""
+    links = tables.catchment_upstream.c
+    below = sa.select(links.catchment_key).where(links.upstream_key.in_(keys))
+    early = _table.update().where(_table.c.key.in_(below), _table.c.latest_issue == issued_at)
+    tx.execute(early.values(scheduled_step=None))
 
 
 def lag(tx: Transaction, now: int, wait_seconds: int) -> int:

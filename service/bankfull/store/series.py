@@ -58,6 +58,14 @@ def page(tx: Transaction, after: str | None, limit: int) -> list[Series]:
     return [from_row(row) for row in tx.execute(query)]
 
 
+def starting_with(tx: Transaction, prefix: str) -> list[Series]:
+    """Locked. Not by LIKE, which ignores case on SQLite."""
+    query = (
+        sa.select(_table).where(sa.func.substr(_table.c.id, 1, len(prefix)) == prefix).order_by(_table.c.id)
+    )
+    return [from_row(row) for row in tx.execute(query.with_for_update(key_share=True))]
+
+
 def save(tx: Transaction, series: Series) -> None:
     values = {
         name: value for name, value in series._asdict().items() if name not in ("key", "id", "quantity")

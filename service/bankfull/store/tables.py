@@ -92,7 +92,7 @@ models = sa.Table(
     column("version", sa.Integer, primary_key=True),
     time("origin"),
     time("fitted_until"),
-    column("inputs", sa.Text),
+    column("provenance", sa.Text),
     column("report", sa.Text),
     column("document", sa.Text),
 )

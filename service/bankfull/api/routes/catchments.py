@@ -2,7 +2,7 @@ from copy import copy
 from typing import Annotated, Any
 
 from fastapi import Body, Request, Response
-from pydantic import ValidationError, create_model
+from pydantic import ValidationError, ValidatorFunctionWrapHandler, WrapValidator, create_model
 
 from bankfull.api import bodies
 from bankfull.api.access import READ, Operator, TheService
@@ -18,10 +18,15 @@ _SMALLEST = {"id": "yellow-river", "name": "Yellow River near Ion", "area_km2": 
 _THRESHOLDS = {"thresholds": [{"name": "Road closed", "flow_m3s": 120, "severity": "moderate"}]}
 
 
+def _or_null(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+    return None if value is None else validate(value)
+
+
 def _optional_fields() -> dict[str, Any]:
-    fields = {name: copy(field) for name, field in NewCatchment.model_fields.items() if name != "id"}
+    """Those of a new catchment, each of which may be left out or null."""
+    fields = {name: copy(field) for name, field in NewCatchment.model_fields.items()}
     for field in fields.values():
-        field.default = None
+        field.default, field.metadata = None, [*field.metadata, WrapValidator(_or_null)]
     return {name: (field.annotation, field) for name, field in fields.items()}
 
 
@@ -59,8 +64,10 @@ def change_catchment(
     id: CatchmentPath,
     changes: Annotated[CatchmentChanges, Body(examples=[_THRESHOLDS])],
 ) -> CatchmentView:
-    """Each field that is given replaces the old one whole; the others stay."""
+    """Each field that is given replaces the old one whole, and null restores its default."""
     given: Given = changes
+    if getattr(given, "id", None) not in (None, id):
+        raise InvalidInputError("id: a catchment keeps its id.")
     try:
         return catchments.update(service, id, given.model_dump(mode="json", exclude_unset=True), by)
     except ValidationError as error:

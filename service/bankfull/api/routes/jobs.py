@@ -7,11 +7,20 @@ from bankfull.api.access import READ, TheService
 from bankfull.api.parameters import Limit, Page, paged
 from bankfull.fields import CATCHMENT_ID
 from bankfull.operations import jobs
+from bankfull.operations.feeds.adding.finishing import Added
+from bankfull.operations.forecasting.runs import RunResult
 from bankfull.operations.jobs import JobView
+from bankfull.operations.model_versions import ModelView
+from bankfull.operations.patch_job import PatchResult
 
 router = bodies.router("jobs")
 
 _JOB_ID = r"^[A-Za-z0-9-]{1,64}$"
+
+
+class JobWithResult(JobView):
+    result: ModelView | RunResult | PatchResult | Added | None  # type: ignore[assignment]
+    """By `kind`: recalibration, forecast-run, patch or addition."""
 
 
 def accepted(response: Response, job: JobView) -> JobView:
@@ -33,5 +42,5 @@ def list_jobs(
 
 
 @router.get("/jobs/{id}", dependencies=READ)
-def get_job(service: TheService, id: Annotated[str, Path(pattern=_JOB_ID)]) -> JobView:
-    return jobs.get(service, id)
+def get_job(service: TheService, id: Annotated[str, Path(pattern=_JOB_ID)]) -> JobWithResult:
+    return JobWithResult.model_validate(dict(jobs.get(service, id)))

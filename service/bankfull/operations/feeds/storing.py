@@ -8,18 +8,15 @@ import numpy as np
 from bankfull.formats.rain_forecasts import rain_forecast_of
 from bankfull.formats.table import Column, Table
 from bankfull.operations import ingest, rain_forecasts
-from bankfull.operations.appending import Batch
+from bankfull.operations.appending import CLOCK_SLACK_SECONDS, Batch
 from bankfull.operations.service import Service
 from bankfull.store import catchments, feeds, locks, readings
 from bankfull.store import rain_forecasts as stored_rain
 from bankfull.store.database import Transaction
 from bankfull.store.feeds import StoredFeed
-from bankfull.times import MINUTE, iso
+from bankfull.times import iso
 from bankfull_models.arrays import Bools
 from bankfull_models.quantities import Quality
-
-CLOCK_SLACK_SECONDS = 5 * MINUTE
-"""A logger's clock may be this far ahead of ours."""
 
 
 def store_readings(service: Service, feed: StoredFeed, table: Table, **progress: Any) -> list[str]:
@@ -44,8 +41,6 @@ def store_readings(service: Service, feed: StoredFeed, table: Table, **progress:
             _mark_withdrawn(tx, receipt.series[0], columns[0], now)
         if (news := times if newest is None else times[times > newest]).size:
             progress["newest_reading_at"] = int(news.max())
-            if receipt.added:
-                feeds.reopen_step(tx, feed.catchment_key, int(news.min()))
         feeds.update(tx, feed.key, **progress)
     return [*notes, *receipt.notes]
 

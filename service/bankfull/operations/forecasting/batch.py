@@ -29,6 +29,12 @@ SHORT_CATCH_UP_STEPS = 200
 _caches: WeakKeyDictionary[Database, ModelCache] = WeakKeyDictionary()
 
 
+def due_step(service: Service, catchment: Catchment) -> int:
+    """The last step whose wait for telemetry is over."""
+    time = service.now() - service.wait_seconds(catchment.wait_seconds)
+    return time - time % catchment.step_seconds
+
+
 @dataclass(frozen=True)
 class Occasion:
     """Why forecasts are being made, and so for which step."""
@@ -38,9 +44,12 @@ class Occasion:
     """For an operator's run; by default the last step that has ended."""
 
     def step_for(self, service: Service, catchment: Catchment) -> int:
-        time = service.now() if self.at is None else self.at
+        now, latest = service.now(), catchment.latest_issue
         if self.scheduled:
-            time -= service.wait_seconds(catchment.wait_seconds)
+            # An operator may have issued the next step without waiting; the latest must not go back.
+            due = due_step(service, catchment)
+            return latest if latest is not None and due < latest <= now else due
+        time = now if self.at is None else self.at
         return time - time % catchment.step_seconds
 
     def is_replay(self, service: Service, catchment: Catchment) -> bool:
@@ -82,7 +91,7 @@ def attempt_all(
     occasion: Occasion,
     adjust: Callable[[FilterRun, Assumptions], Assumptions] = lambda run, assumed: assumed,
 ) -> list[Attempt]:
-    """Stores nothing. `adjust` may change what each forecast assumes."""
+    """Stores nothing. `adjust` may change the rain that each forecast assumes."""
     found = catchments.by_keys(tx, keys).values()
     attempts = [Attempt(c, occasion.step_for(service, c), occasion.is_replay(service, c)) for c in found]
     _plan(service, tx, attempts)
@@ -96,7 +105,7 @@ def attempt_all(
         runs = [run for _, run in group]
         catch_up = _prefetch(tx, runs)
         wet = [run.inputs.catchment.key for run in runs if "rain" in run.served.inputs]
-        rains = rain_forecasts.newest(tx, wet, at if replay else service.now())
+        rains = rain_forecasts.newest(tx, wet, service.now() if occasion.at is None else occasion.at)
         above = forecasts.issued_at(tx, {c.key for run in runs for c in run.inputs.upstream.values()}, at)
         for attempt, run in group:
             with attempt.isolated():
@@ -106,7 +115,7 @@ def attempt_all(
                 assumed = outlooks.with_rain(
                     rain and rain.forecast, at, model.step_seconds, model.settings.horizon_steps, max_age
                 )
-                assumed = adjust(run, outlooks.with_upstream(assumed, run.inputs, above))
+                assumed = outlooks.with_upstream(adjust(run, assumed), run.inputs, above)
                 attempt.draft = draft(service, run, filtered, assumed, replay=replay)
     return attempts
 

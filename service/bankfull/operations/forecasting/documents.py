@@ -89,7 +89,7 @@ class Issue(Shown):
     notes: tuple[str, ...]
     """Why the status is not `ok`, and anything else to know before acting on it."""
     observed: Observation | None
-    """The last reading of the river that passed the checks."""
+    """The last step with a reading of the river that passed the checks; for a daily step, the mean."""
     estimate: float
     """The filter's estimate at the issue time."""
     gain: float

@@ -1,20 +1,24 @@
 """From a filter that has caught up to a forecast that says what it rests on."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bankfull.errors import ConflictError
+from bankfull.operations.appending import ahead_of_clock
 from bankfull.operations.forecasting.documents import DataUsed, Issue, Observation, pack
 from bankfull.operations.forecasting.filtering import Filtered, FilterRun
 from bankfull.operations.forecasting.outlooks import Assumptions
-from bankfull.operations.forecasting.risks import weigh
+from bankfull.operations.forecasting.risks import Risks, weigh
 from bankfull.operations.forecasting.sightings import Sightings
 from bankfull.operations.service import Service
-from bankfull.times import HOUR, duration, iso
+from bankfull.times import DAY, HOUR, duration, iso
 from bankfull_models.preparation.gauges import Role
 from bankfull_models.preparation.rating import rating_at
+
+WATCHED_SECONDS = 5 * DAY
+"""Over the 48 days of a daily forecast, the season alone could hold a warning in force."""
 
 
 class NoForecastError(ConflictError):
@@ -26,6 +30,18 @@ class Draft:
     issue: Issue
     steps: bytes
     seen: Sightings
+    near: Risks | None = None
+    """Those of the first `WATCHED_SECONDS`, where the forecast goes further."""
+
+    @property
+    def watched(self) -> Issue:
+        """The forecast as warnings and the overview judge it."""
+        near = self.near
+        return (
+            self.issue
+            if near is None
+            else self.issue.model_copy(update={"peak": near.peak, "thresholds": near.thresholds})
+        )
 
     def fingerprint(self) -> str:
         """Equal for two forecasts that say the same, whenever they were made."""
@@ -61,9 +77,12 @@ def draft(
     catchment = inputs.catchment
     _check_readings_go_on(service, run, seen.newest)
     forecast = model.forecast(filtered.state, assumed.outlook)
-    risks = weigh(
-        forecast, model.quantity, model.dependence, catchment.spec.thresholds, rating_at(inputs.ratings, at)
-    )
+    against = model.quantity, model.dependence, catchment.spec.thresholds, rating_at(inputs.ratings, at)
+    risks, near = weigh(forecast, *against), None
+    if (count := WATCHED_SECONDS // catchment.step_seconds) < len(forecast.mean):
+        near = weigh(
+            replace(forecast, mean=forecast.mean[:count], quantiles=forecast.quantiles[:count]), *against
+        )
     steps = pack(forecast, risks.levels)
     if not np.isfinite(np.frombuffer(steps[1:])).all():
         raise ArithmeticError("the model gave a value that is not a number")
@@ -74,10 +93,17 @@ def draft(
         *assumed.doubts,
         *forecast.doubts,
         *risks.doubts,
+        *run.served.provenance.doubts(inputs),
     ]
-    if catchment.drift and not replay:
-        doubts.append(catchment.drift)
-    remarks = list(assumed.remarks)
+    if not replay:
+        doubts += filter(
+            None, [catchment.drift, *(ahead_of_clock(gauge, service.now()) for gauge in inputs.series)]
+        )
+    remarks = [
+        *assumed.remarks,
+        *risks.remarks,
+        *(f"In calibration: {text}" for text in run.served.provenance.concerns),
+    ]
     if replay and at < run.served.fitted_until:
         remarks.append("The model was calibrated on readings after this time, so it may flatter itself here.")
     observed = (
@@ -103,4 +129,4 @@ def draft(
         thresholds=risks.thresholds,
         data=tuple(DataUsed(series=gauge.id, revision=gauge.revision) for gauge in inputs.series),
     )
-    return Draft(issue, steps, seen)
+    return Draft(issue, steps, seen, near)

@@ -9,9 +9,12 @@ from bankfull.operations.forecasting.documents import COLUMNS, Issue, RainAssume
 from bankfull.operations.inputs import Inputs
 from bankfull.specs import RatingSpec
 from bankfull.store.forecasts import StoredForecast
-from bankfull.times import duration, iso
+from bankfull.times import DAY, duration, iso
 from bankfull_models.forecast import Forecast, Outlook, RainForecast
 from bankfull_models.preparation.rating import rating_at
+
+FORGOTTEN_SECONDS = 7 * DAY
+"""After this long without a rain forecast, having none is the catchment's normal state."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ def with_rain(rain: RainForecast | None, at: int, step: int, horizon_steps: int,
         return Assumptions()
     said = np.flatnonzero(np.isfinite(rain.rain_mm).any(axis=0))
     until, age = rain.start + int(said.max(initial=0)) * step, at - rain.issued_at
+    if age > FORGOTTEN_SECONDS:
+        return Assumptions()
     if age > max(max_age, step) or until <= at:
         fault = f"ended at {iso(until)}" if until <= at else f"is {duration(age)} old"
         return Assumptions(doubts=(f"The last rain forecast {fault}, so this forecast is made without one.",))
@@ -57,10 +62,13 @@ def with_upstream(assumed: Assumptions, inputs: Inputs, issued: Mapping[int, Sto
     """`issued` holds the forecasts made for the same time, by catchment key."""
     if not inputs.upstream:
         return assumed
-    forecasts, doubts = {}, []
+    forecasts, doubts, remarks = {}, [], []
     gauges = {gauge.id: gauge for gauge in inputs.series}
     for name, above in inputs.upstream.items():
         if above.active_model is None or above.step_seconds != inputs.catchment.step_seconds:
+            remarks.append(
+                f"Only the readings of {above.id}, upstream, are used: it has no model on this step."
+            )
             continue
         if (stored := issued.get(above.key)) is None:
             doubts.append(
@@ -68,14 +76,17 @@ def with_upstream(assumed: Assumptions, inputs: Inputs, issued: Mapping[int, Sto
             )
             continue
         issue = Issue.model_validate_json(stored.details)
+        if issue.status != "ok":
+            doubts.append(
+                f"The forecast for {above.id}, upstream, is {issue.status}, and this one rests on it."
+            )
         forecast = to_forecast(issue, stored.steps)
         if issue.quantity == gauges[name].quantity:
             forecasts[name] = forecast
         elif (level := _as_level(forecast, stored.steps, above.spec.ratings)) is not None:
             forecasts[name] = level
-    return replace(
-        assumed, outlook=replace(assumed.outlook, upstream=forecasts), doubts=(*assumed.doubts, *doubts)
-    )
+    outlook = replace(assumed.outlook, upstream=forecasts)
+    return Assumptions(outlook, assumed.rain, (*assumed.doubts, *doubts), (*assumed.remarks, *remarks))
 
 
 def _as_level(flow: Forecast, steps: bytes, ratings: Sequence[RatingSpec]) -> Forecast | None:

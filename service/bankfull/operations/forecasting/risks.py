@@ -21,6 +21,7 @@ class Risks:
     thresholds: tuple[ThresholdRisk, ...]
     levels: Floats | None
     doubts: list[str]
+    remarks: list[str]
 
 
 def in_unit(threshold: Threshold, quantity: Quantity, rating: Rating | None) -> float | None:
@@ -49,16 +50,29 @@ def weigh(
                 f"The threshold {threshold.name!r} is not being watched: it is a {threshold.quantity.name.lower()}, "
                 f"the forecast is of {quantity.name.lower()}, and no rating curve is in force."
             )
+    remarks: list[str] = []
+    if rating is not None and quantity == Quantity.FLOW:
+        lowest, highest = rating.levels_covered_m
+        for name, level in ((limit.name, limit.level_m) for limit in thresholds if limit.level_m is not None):
+            if (beyond_m := max(level - highest, lowest - level)) > highest - lowest:
+                doubts.append(
+                    f"The threshold {name!r} is {beyond_m:.3g} m beyond the rating curve; check its datum."
+                )
+            elif beyond_m > 0:
+                remarks.append(
+                    f"The threshold {name!r} is beyond the rating curve, so its flow is extrapolated."
+                )
     judged.sort(key=lambda pair: pair[0])
     risk = assess(forecast, [value for value, _ in judged], dependence)
     heights = np.array([risk.peak.height.low, risk.peak.height.likely, risk.peak.height.high])
 
-    levels = peak_level = None
+    levels: Floats | None = None
+    peak_level = None
     if rating is not None and quantity == Quantity.FLOW:
         flows = np.column_stack([forecast.mean, forecast.quantiles])
         converted, beyond = rating.to_level(flows)
         levels, peak_level = (
-            np.column_stack([converted, beyond.any(axis=1)]),
+            np.column_stack([converted, beyond.any(axis=1).astype(np.float64)]),
             _values(rating.to_level(heights)[0]),
         )
         if beyond[:, 0].any():
@@ -77,7 +91,7 @@ def weigh(
         for (value, threshold), chance in zip(judged, risk.exceedances, strict=True)
     )
     peak = PeakRisk(height=_values(heights), time=_times(forecast, risk.peak.lead_hours), level_m=peak_level)
-    return Risks(peak, risks, levels, doubts)
+    return Risks(peak, risks, levels, doubts, remarks)
 
 
 def _values(points: Floats) -> ValueRange:

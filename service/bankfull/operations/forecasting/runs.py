@@ -3,10 +3,8 @@
 from collections import Counter
 from typing import Annotated
 
-from pydantic import Field
-
 from bankfull.errors import ConflictError, InvalidInputError, NotFoundError
-from bankfull.fields import CatchmentId, Given, Moment, Shown
+from bankfull.fields import CatchmentId, Given, Moment, Shown, at_most
 from bankfull.operations import jobs
 from bankfull.operations.forecasting.batch import Occasion
 from bankfull.operations.forecasting.cycle import run_cycle
@@ -22,7 +20,7 @@ MOST_LISTED = 1000
 class RunRequest(Given):
     at: Moment | None = None
     """Rounded down to each catchment's step. A past time uses only the readings up to then."""
-    catchments: Annotated[tuple[CatchmentId, ...], Field(min_length=1, max_length=10_000)] | None = None
+    catchments: Annotated[tuple[CatchmentId, ...], at_most(10_000, least=1)] | None = None
     """By default all of them."""
 
 
@@ -49,7 +47,10 @@ def request(service: Service, given: RunRequest, by: str) -> jobs.JobView:
 def handle(run: jobs.Run) -> None:
     service, given = run.service, RunRequest.model_validate_json(run.job.request)
     with service.database.read() as tx:
-        keys = catchments.keys_by_id(tx, given.catchments).values()
+        known = catchments.keys_by_id(tx)
+    keys = [
+        known[id] for id in set(given.catchments or known) if id in known
+    ]  # one may have been deleted since
     outcomes = run_cycle(service, keys, Occasion(at=given.at), run.pool, run.progress)
     if outcomes and all(outcome.outcome == "failed" for outcome in outcomes):
         raise ConflictError(f"{outcomes[0].catchment}: {outcomes[0].reason}")

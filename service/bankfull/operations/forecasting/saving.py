@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from bankfull.fields import Instant, Shown
-from bankfull.operations.forecasting.batch import Attempt
+from bankfull.operations.forecasting.batch import Attempt, due_step
 from bankfull.operations.service import Service
 from bankfull.operations.warnings.review import review
 from bankfull.store import catchments, checkpoints, forecasts, schedule
@@ -30,14 +30,14 @@ def save(service: Service, tx: Transaction, attempts: Sequence[Attempt], *, sche
         if reason := _overtaken(attempt, versions.get(catchment.key), scheduled):
             outcomes.append(Outcome(catchment=catchment.id, at=attempt.at, outcome="skipped", reason=reason))
         elif scheduled and _clock_is_behind(service, catchment):
-            schedule.mark_done(tx, [catchment.key], attempt.at)
+            _mark_done(service, tx, [attempt])
             reason = "The clock is behind the readings and the latest forecast, which stands."
             outcomes.append(Outcome(catchment=catchment.id, at=attempt.at, outcome="skipped", reason=reason))
         else:
             groups[attempt.at, attempt.replay].append(attempt)
 
     for (at, replay), group in groups.items():
-        # Where a reading came in meanwhile the forecast stands, but the state behind it is outdated.
+        # Where a reading came in meanwhile the forecast stands, but its state is outdated and it stays due.
         undisturbed = [a for a in group if versions[a.catchment.key].data == a.catchment.data_version]
         _save_states(tx, undisturbed)
         new = _save_forecasts(tx, group, at)
@@ -45,9 +45,10 @@ def save(service: Service, tx: Transaction, attempts: Sequence[Attempt], *, sche
         schedule.mark_issued(tx, drafted, at, replay=replay)
         if not replay:
             schedule.mark_problems(tx, {a.catchment.key: a.problem for a in group if a.problem})
+            schedule.reopen_downstream(tx, new, at)
             review(service, tx, group, new)
         if scheduled:
-            schedule.mark_done(tx, {*drafted, *(a.catchment.key for a in undisturbed)}, at)
+            _mark_done(service, tx, undisturbed)
         outcomes += [_outcome(attempt, attempt.catchment.key in new) for attempt in group]
     return outcomes
 
@@ -70,6 +71,14 @@ def _clock_is_behind(service: Service, catchment: Catchment) -> bool:
     if latest is None or latest <= service.now():
         return False
     return any((link.series.last_time or 0) >= latest for link in catchment.links)
+
+
+def _mark_done(service: Service, tx: Transaction, attempts: list[Attempt]) -> None:
+    by_step = defaultdict(list)
+    for attempt in attempts:
+        by_step[due_step(service, attempt.catchment)].append(attempt.catchment.key)
+    for step, keys in by_step.items():
+        schedule.mark_done(tx, keys, step)
 
 
 def _save_states(tx: Transaction, attempts: list[Attempt]) -> None:

@@ -1,11 +1,11 @@
 """Stored models, parsed once in each process."""
 
 import hashlib
-import json
 from collections.abc import Collection
 from dataclasses import dataclass
 from importlib import metadata
 
+from bankfull.operations.forecasting.provenance import Provenance
 from bankfull.store import models
 from bankfull.store.catchments import Catchment
 from bankfull.store.database import Transaction
@@ -25,14 +25,18 @@ class Served:
     model: Model
     origin: int
     fitted_until: int
-    inputs: tuple[str, ...]
+    provenance: Provenance
     digest: str
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.provenance.inputs
 
 
 def parse(stored: StoredModel) -> Served:
     digest = hashlib.sha256(f"{_RELEASE} {stored.origin} {stored.document}".encode()).hexdigest()[:16]
-    inputs = tuple(json.loads(stored.inputs))
-    return Served(methods.from_json(stored.document), stored.origin, stored.fitted_until, inputs, digest)
+    provenance = Provenance.model_validate_json(stored.provenance)
+    return Served(methods.from_json(stored.document), stored.origin, stored.fitted_until, provenance, digest)
 
 
 class ModelCache:

@@ -1,17 +1,14 @@
 """The recalibration job: fitted in another process, then stored and judged in one transaction."""
 
-import json
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from bankfull.errors import ConflictError
 from bankfull.operations import history, jobs
 from bankfull.operations.forecasting.batch import Occasion
 from bankfull.operations.forecasting.documents import DataUsed
 from bankfull.operations.forecasting.filtering import FilterRun
+from bankfull.operations.forecasting.provenance import provenance_of
 from bankfull.operations.forecasting.served import parse
-from bankfull.operations.forecasting.sightings import named_inputs
 from bankfull.operations.inputs import load_inputs
 from bankfull.operations.model_versions import ModelView, Scores
 from bankfull.operations.recalibration.request import RecalibrationRequest, window
@@ -26,7 +23,7 @@ from bankfull.store.database import Transaction
 from bankfull.store.models import StoredModel
 from bankfull_models import methods
 from bankfull_models.model import Progress
-from bankfull_models.preparation.concerns import concerns
+from bankfull_models.model import Settings as ModelSettings
 from bankfull_models.verification.drift import merit
 
 
@@ -71,15 +68,16 @@ def fit(service: Service, id: str, given: RecalibrationRequest, progress: Progre
                 record if active.origin >= start else inputs.load(tx, active.origin, last).record,
             )
     fitted = record.cut(0, None if given.end is None else record.steps_before(given.end))
-    trial = run_trial(record, len(fitted), given.method, rival, progress)
+    choices = active.model.settings if active else ModelSettings()
+    choices = replace(choices, horizon_steps=given.horizon_steps or choices.horizon_steps)
+    trial = run_trial(record, len(fitted), given.method, choices, rival, progress)
     model, summary = trial.model, trial.model.summary()
 
-    used = [
-        name
-        for name, values in named_inputs(fitted).items()
-        if np.isfinite(values).any() and (model.method == "routing" or not name.startswith("upstream:"))
-    ]
-    stored = StoredModel(fitted.start, fitted.end, json.dumps(used), methods.to_json(model))
+    beat_persistence = (trial.scores.candidate.persistence_index or 0) > 0
+    provenance = provenance_of(
+        inputs, fitted, routes=model.method == "routing", beat_persistence=beat_persistence
+    )
+    stored = StoredModel(fitted.start, fitted.end, provenance.model_dump_json(), methods.to_json(model))
     report = ModelView(
         version=0,
         active=False,
@@ -92,7 +90,7 @@ def fit(service: Service, id: str, given: RecalibrationRequest, progress: Progre
         calibration=describe_period(fitted),
         summary=summary,
         scores=trial.scores,
-        warnings=(*concerns(fitted), *summary.warnings, *trial.warnings),
+        warnings=(*provenance.concerns, *summary.warnings, *trial.warnings),
         data=tuple(DataUsed(series=gauge.id, revision=gauge.revision) for gauge in inputs.series),
     )
     progress(0.96, "Running the filter through the history")

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from bankfull.errors import InvalidInputError, TooLargeError
 from bankfull.fields import Given, Moment
 from bankfull.operations import jobs
@@ -21,6 +23,8 @@ class RecalibrationRequest(Given):
     """Only readings before this are fitted. By default all are."""
     method: Literal["extended", "young2002", "routing"] | None = None
     """By default `routing` where there are upstream gauges, and otherwise `extended`."""
+    horizon_steps: int | None = Field(None, ge=48, le=192)
+    """How far the model forecasts. By default as far as the active one, or 48 steps."""
     activate: bool | None = None
     """True insists, false only stores it; by default it is activated if better. A first model always is."""
 

@@ -17,7 +17,7 @@ from bankfull.times import DAY, duration
 from bankfull_models import methods
 from bankfull_models.errors import DataError
 from bankfull_models.forecast import QUANTILES, Hindcast
-from bankfull_models.model import Model, Progress
+from bankfull_models.model import Model, Progress, Settings
 from bankfull_models.record import Record
 from bankfull_models.verification import verify
 
@@ -43,7 +43,12 @@ class Trial:
 
 
 def run_trial(
-    record: Record, fitted_steps: int, method: str | None, rival: Rival | None, progress: Progress
+    record: Record,
+    fitted_steps: int,
+    method: str | None,
+    settings: Settings,
+    rival: Rival | None,
+    progress: Progress,
 ) -> Trial:
     """Fit to the first `fitted_steps` of the record.
 
@@ -52,7 +57,7 @@ def run_trial(
     """
     refitted = not _is_enough(record.cut(fitted_steps))
     model = methods.calibrate(
-        record.cut(0, fitted_steps), method, None, stage(progress, 0.05, 0.5 if refitted else 0.9)
+        record.cut(0, fitted_steps), method, settings, stage(progress, 0.05, 0.5 if refitted else 0.9)
     )
     scored, split = model, fitted_steps
     if refitted:
@@ -60,7 +65,7 @@ def run_trial(
         seen = np.isfinite(record.target).nonzero()[0]
         split = int(seen[int(len(seen) * (1 - HELD_BACK_SHARE))])
         try:
-            scored = methods.calibrate(record.cut(0, split), method, None, stage(progress, 0.5, 0.9))
+            scored = methods.calibrate(record.cut(0, split), method, settings, stage(progress, 0.5, 0.9))
         except DataError as error:
             raise DataError(
                 f"The last quarter is held back for scoring, and the rest is too little. {error}"

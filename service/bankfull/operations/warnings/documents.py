@@ -20,7 +20,7 @@ class ThresholdAtRisk(Shown):
     exceeded: bool
     """Whether the river is above it, by its last reading or by the filter's estimate."""
     probability: float
-    """Of being above it at any time within the horizon."""
+    """Of being above it at any time within the horizon, or within five days if that is sooner."""
     first_crossing: TimeRange | None
 
 

@@ -57,7 +57,7 @@ def withdraw(service: Service, tx: Transaction, catchment_key: int) -> None:
 
 def _review_flood(ledger: Ledger, attempt: Attempt, old: StoredWarning | None) -> tuple[list[Loss], bool]:
     """What is lost, and whether a warning is in force afterwards."""
-    catchment, issue = attempt.catchment, attempt.draft.issue if attempt.draft else None
+    catchment, issue = attempt.catchment, attempt.draft.watched if attempt.draft else None
     before = Watch.model_validate_json(old.memory) if old else None
     lost, known_until = losses.assess(attempt, before.rain_until if before else None)
     probability = catchment.spec.warning_probability or ledger.service.settings.warning_probability
