@@ -54,6 +54,7 @@ def as_hindcast(record, split, changes, quantile_changes=None):
     mean = np.maximum(now + np.transpose(changes)[split:], 0)
     quantiles = np.repeat(mean[..., None], len(QUANTILES), axis=2)
     if quantile_changes is not None:
+        # q10 and q90 are not scored; their neighbours stand in.
         scored = np.sort(np.transpose(quantile_changes, (2, 0, 1))[split:])
         quantiles = np.maximum(now[..., None] + scored[..., [0, 0, 1, 2, 3, 4, 4]], 0)
     return Hindcast(
@@ -126,9 +127,23 @@ def ours(method):
     return forecast
 
 
+def quantile_skill(made, record, split):
+    """As `verify` gives it, but over the five levels that LightGBM is fitted for."""
+    levels, skills = np.array(SCORED_LEVELS), []
+    for at, lead in enumerate(made.leads):
+        change = change_after(record, split, lead)[0][split:]
+        quantiles = made.quantiles[:, at, np.searchsorted(QUANTILES, levels)]
+        errors = (record.target[split:] + change)[:, None] - quantiles
+        skills.append(
+            1 - np.nanmean(np.maximum(levels * errors, (levels - 1) * errors)) / np.nanmean(abs(change) / 2)
+        )
+    return np.mean(skills)
+
+
 def main():
     with_bounds = {"extended": ours("extended"), "young2002": ours("young2002"), "LightGBM": boosting}
-    rivers = [river for river in judged_rivers() if river[0] in sys.argv[1:] or not sys.argv[1:]]
+    known = {river[0]: river for river in judged_rivers()}
+    rivers = [known[name] for name in sys.argv[1:] or known]
     for method in ("extended", "young2002"):
         ours(method)(rivers[0][1].cut(0, 6000), 5000, True)
     print(
@@ -146,7 +161,7 @@ def main():
                 found, bounds = verify(made, record), ""
                 if label in with_bounds:
                     lowest = np.min([(lead.coverage, lead.coverage_high) for lead in found.leads], axis=0)
-                    bounds = f"{found.quantile_skill:6.3f} {lowest[0]:16.3f} {lowest[1]:14.3f}"
+                    bounds = f"{quantile_skill(made, record, split):6.3f} {lowest[0]:16.3f} {lowest[1]:14.3f}"
                 print(
                     f"{name:18}{'observed' if sighted else 'none':10}{label:11}{found.persistence_index:6.3f} "
                     f"{bounds:38} {seconds[label] / seconds['extended']:17.2f}",

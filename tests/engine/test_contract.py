@@ -94,8 +94,9 @@ def test_rain_changes_no_lead_before_it_falls(method):
 def test_it_beats_persistence_and_does_better_for_knowing_the_rain(method):
     record, model = fitted(method)
     blind, sighted = (scores(model, record, SPLIT, rain) for rain in ("none", "observed"))
+    least = {"extended": 0.86, "young2002": 0.8}[method]
     assert 0.15 < blind.persistence_index < sighted.persistence_index - 0.15
-    assert all(0.83 < lead.coverage < 0.96 for lead in (*blind.leads, *sighted.leads))
+    assert all(least < lead.coverage < 0.96 for lead in (*blind.leads, *sighted.leads))
 
 
 def test_bounds_widen_while_the_gauge_is_down_and_close_when_it_returns(method):

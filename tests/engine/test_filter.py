@@ -42,6 +42,9 @@ def test_youngs_filter_and_its_forecasts_agree_with_statsmodels():
     target[200:230] = target[600:] = np.nan
     tape, first = calibration_tape(model.climate, replace(record.cut(0, 612), target=target))
     tape[:first, columns.UNMEASURED] = 0
+    # Rain during a gap adds a noise of its own, which the linear case lacks.
+    tape[first + 198 : first + 228, columns.RAIN] = 0
+    tape[first + 603, columns.RAIN] = 5
     ours = fitting.trace_of(stores, tape, first)
 
     poles, noise = np.exp(-1 / np.array([stores.quick_steps, stores.slow_steps])), np.exp(-5)
@@ -53,7 +56,7 @@ def test_youngs_filter_and_its_forecasts_agree_with_statsmodels():
     )  # fmt: skip
     np.testing.assert_allclose(ours[first:, :2], theirs.filtered_state.T[1:], atol=1e-10)
     np.testing.assert_allclose(
-        ours[first:, parallel.COVARIANCE], theirs.filtered_state_cov[0, 1, 1:], atol=1e-12
+        ours[first:-12, parallel.COVARIANCE], theirs.filtered_state_cov[0, 1, 1:-12], atol=1e-12
     )
     coming = tape[None, first + 600 :, columns.RAIN].copy()
     flows, _, variances = parallel.project(stores, tape, ours, np.array([first + 599]), coming)

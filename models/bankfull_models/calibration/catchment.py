@@ -153,9 +153,12 @@ def fit_catchment(
     best = attempt(tuple(part for part in usual if part not in without), {}, rounds, 0.0, 0.35)
     freezes = climate.has_temperature and (tape[:, TEMPERATURE] < 3).mean() > 0.01
     if climate.has_rain and freezes and Part.SNOW not in without:
-        # Afresh: a fit without snow has bent everything else to explain the melt.
-        snowy = attempt((*best.parts, Part.SNOW), {}, rounds + 2, 0.35, 0.3)
-        best = snowy if snowy.losses.sum() < best.losses.sum() else best
+        # First afresh, since a fit without snow may have bent everything else to explain the melt.
+        for start, done, share in (({}, 0.35, 0.2), (best.values, 0.55, 0.1)):
+            snowy = attempt((*best.parts, Part.SNOW), start, rounds + 2, done, share)
+            if snowy.losses.sum() < best.losses.sum():
+                best = snowy
+                break
     for number, part in enumerate(part for part in (Part.STORM, Part.SOIL) if part in best.parts):
         simpler = attempt(
             tuple(each for each in best.parts if each is not part), best.values, 2, 0.65 + 0.1 * number, 0.1

@@ -35,7 +35,8 @@ def sample_issues(tape: Floats, first: int, reach: int, count: int) -> tuple[Int
 def outcomes(tape: Floats, rows: Ints, leads: Ints) -> Floats:
     """The flow at each lead from each row; NaN where it was not seen."""
     flow = np.append(np.where(tape[:, SEEN] > 0, tape[:, FLOW], np.nan), np.nan)
-    return flow[np.minimum(rows[:, None] + leads, len(tape))]
+    later: Floats = flow[np.minimum(rows[:, None] + leads, len(tape))]
+    return later
 
 
 def folds_of(rows: Ints) -> Ints:
@@ -51,7 +52,8 @@ def ladder(longest: int, ratio: float) -> Ints:
 
 def rain_after(tape: Floats, rows: Ints, steps: int) -> Floats:
     """The rain that followed each row; the last step's again beyond the tape."""
-    return tape[np.minimum(rows[:, None] + np.arange(1, steps + 1), len(tape) - 1), RAIN]
+    rain_mm: Floats = tape[np.minimum(rows[:, None] + np.arange(1, steps + 1), len(tape) - 1), RAIN]
+    return rain_mm
 
 
 def fitting_leads(step_hours: float, horizon_steps: int) -> Ints:

@@ -20,6 +20,8 @@ class Described(NamedTuple):
 
     flow: Floats
     slow: Floats
+    highest: Floats
+    """The highest flow from the issue time up to the lead."""
     terms: Floats
     features: Singles
     scales: Floats
@@ -39,7 +41,8 @@ def run_and_describe(
     wet, slow = project(catchment, tape, trace, rows, rain_mm)
     flow = trace[rows, BEST_FLOW][:, None] + (wet.take(leads, axis=1) - wet[:, :1])
     known = describe(catchment, tape, trace, rows, leads, rain_mm, dry, wet, float(sighted), float(seasonal))
-    return Described(flow, slow[:, leads], *known)
+    highest = flow + (np.maximum.accumulate(wet, axis=1) - wet)[:, leads]
+    return Described(flow, slow[:, leads], highest, *known)
 
 
 @kernel

@@ -42,8 +42,8 @@ from bankfull_models.record import Record
 
 WIDTH_RATE = 0.05
 """How much a miss widens a side of the bounds, in logarithms."""
-UNTRIED_ERROR = 0.25
-"""Assumed for the part of a forecast rise that is above anything in calibration, as a share of it."""
+UNTRIED_ERROR = 0.35
+"""Assumed for the part of a flood that is above anything in calibration, as a share of it."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -228,9 +228,10 @@ class ExtendedModel(RainDrivenModel):
         if len(gaps):
             quantiles[gaps] = self._allow_for_gaps(run, rows[gaps], leads, mean[gaps], quantiles[gaps])
         largest = (self.largest - self.climate.datum) / self.climate.scale
-        beyond = made.flow - np.maximum(run.trace[rows, BEST_FLOW, None], largest)
-        if (untried := beyond > 0).any():
-            doubt = UNTRIED_ERROR * beyond[untried]
+        if (untried := made.highest > largest).any():
+            moved = 2 * made.highest - made.flow - run.trace[rows, BEST_FLOW, None]
+            at_stake = np.minimum(moved, np.abs(made.flow))[untried]
+            doubt = UNTRIED_ERROR * (1 - largest / made.highest[untried]) * at_stake
             quantiles[untried] = widen(quantiles[untried], doubt, doubt)
         for values in (mean, quantiles):
             cushion(values.reshape(mean.size, -1), made.flow.ravel())

@@ -65,7 +65,7 @@ def _rain_statistics(record: Record) -> tuple[float, float, float]:
         return 0.0, 0.0, 0.0
     mean, spread = float(np.nanmean(record.rain_mm)), float(np.nanstd(record.rain_mm))
     anomaly = np.nan_to_num(record.rain_mm - mean)
-    persistence = anomaly[1:] @ anomaly[:-1] / max(anomaly @ anomaly, 1e-12)
+    persistence = float(anomaly[1:] @ anomaly[:-1]) / max(float(anomaly @ anomaly), 1e-12)
     return mean, spread, float(np.clip(persistence, 0.0, 0.95))
 
 
