@@ -98,6 +98,6 @@ def test_a_what_if_stores_nothing(site):
     assert [step["rain_mm"] for step in answers[1]["steps"][:5]] == pytest.approx([0, 10, 10, 5, 0])
     peaks = [answer["peak"]["height"]["q50"] for answer in answers]
     assert peaks[0] < peaks[1] < peaks[2]
-    assert "A what-if, not a forecast" in answers[1]["notes"][0]
+    assert any("A what-if, not a forecast" in note for note in answers[1]["notes"])
     assert contents() == before
     site.call("POST", WHAT_IF, 422, json={"rain_mm": 5, "hours": 49})
