@@ -21,6 +21,8 @@ bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/fleet.py --catchments 1000 --database sqlite
 	$(BIN)/python benchmarks/fleet.py --catchments 1000
 	$(BIN)/python benchmarks/fleet.py --catchments 10000
+	$(BIN)/python benchmarks/serving.py
+	$(BIN)/python benchmarks/importing.py
 
 # Pins what is installed now, so upgrade first.
 constraints: $(VENV)/.bench
