@@ -48,7 +48,7 @@ def floor_seconds(database, count, at):
 
             read(f"* FROM catchments WHERE key {keys}")
             gauges = read(f"series.* FROM catchment_gauges JOIN series ON key = series_key {own}")
-            read(f"origin, fitted_until, inputs, document FROM models {own}")
+            read(f"origin, fitted_until, provenance, document FROM models {own}")
             read(f"catchment_key, time, signature FROM checkpoints {own}")
             series = ", ".join(str(gauge.key) for gauge in gauges)
             read(f"* FROM readings WHERE series_key IN ({series}) AND time >= {at - HOUR}")

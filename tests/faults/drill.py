@@ -8,7 +8,7 @@ _STATE = {
     "readings": "series_key, time, revision, value, span, quality, ruling",
     "series": "*",
     "catchments": "key, id, active_model, scheduled_step, latest_issue, problem",
-    "models": "catchment_key, version, origin, fitted_until, inputs, document",
+    "models": "catchment_key, version, origin, fitted_until, provenance, document",
     "checkpoints": "*",
     "forecasts": "catchment_key, issued_at, revision, fingerprint, steps",
     "warnings WHERE kind = 'flood'": "catchment, severity, headline, active_for",
