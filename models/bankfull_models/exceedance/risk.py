@@ -91,7 +91,7 @@ def assess(forecast: Forecast, thresholds: Sequence[float], dependence: tuple[fl
 def probability_within(hindcast: Hindcast, threshold: float, dependence: tuple[float, ...] = ()) -> Floats:
     """For each issue, the chance of being above `threshold` at any of its leads; NaN where one is missing."""
     tails, ranks = _tails_and_ranks(dependence, tuple(hindcast.leads.tolist()))
-    quantiles = np.require(hindcast.quantiles, np.float64, "CW")
+    quantiles = np.require(hindcast.quantiles, np.float64, ["C", "W"])
     return _chances(quantiles, [threshold], tails, ranks)[1][:, 0, -1]
 
 

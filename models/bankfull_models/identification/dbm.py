@@ -51,7 +51,7 @@ class Dbm:
         return flows
 
     def simulate(self, observed: Observations) -> Floats:
-        return np.maximum(np.sum(list(self.pathways(observed).values()), axis=0), 0.0)
+        return np.maximum(sum(self.pathways(observed).values(), np.zeros(len(observed))), 0.0)
 
 
 @dataclass(frozen=True)

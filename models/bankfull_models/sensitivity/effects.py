@@ -37,8 +37,8 @@ def effects(a: Floats, b: Floats, at_a: Floats, at_b: Floats, at_crossed: Floats
 
     def indices(rows: slice | Ints) -> Floats:
         centre = (at_a[rows].mean() + at_b[rows].mean()) / 2
-        outputs = {"f_A": at_a[None, rows], "f_B": at_b[None, rows], "f_AB": at_crossed[:, None, rows]}
-        found = scipy.stats.sobol_indices(func={k: v - centre for k, v in outputs.items()}, n=len(a))
+        f_a, f_b, f_ab = (runs[..., None, rows] - centre for runs in (at_a, at_b, at_crossed))
+        found = scipy.stats.sobol_indices(func={"f_A": f_a, "f_B": f_b, "f_AB": f_ab}, n=len(a))
         return np.array([found.first_order, found.total_order]).reshape(2, -1)
 
     resamples = np.random.default_rng(0).integers(len(a), size=(_RESAMPLES, len(a)))

@@ -56,7 +56,7 @@ class Simulator(ABC):
         return replace(self, values={**self.values, **values})
 
     def simulate(self, observed: Observations) -> Floats:
-        return np.maximum(np.sum(list(self.pathways(observed).values()), axis=0), 0.0)
+        return np.maximum(sum(self.pathways(observed).values(), np.zeros(len(observed))), 0.0)
 
     @property
     def at_limits(self) -> tuple[str, ...]:
@@ -85,10 +85,11 @@ def polish(model: _Model, observed: Observations) -> _Model:
     def at(shares: Floats) -> _Model:
         return model.having(values_at(model.parameters, shares), observed)
 
+    def errors(shares: Floats) -> Floats:
+        return misfit(at(shares), observed)
+
     start = np.clip([each.share_of(model.values[each.name]) for each in model.parameters], 1e-3, 1 - 1e-3)
-    found = scipy.optimize.least_squares(
-        lambda shares: misfit(at(shares), observed), start, bounds=(0, 1), ftol=1e-5, max_nfev=60
-    )
+    found = scipy.optimize.least_squares(errors, start, bounds=(0, 1), ftol=1e-5, max_nfev=60)
     return at(found.x)
 
 

@@ -85,7 +85,7 @@ def verify_threshold(
     issued = np.isfinite(chance)
     judged = issued & np.isfinite(pairs.now) & np.isfinite(pairs.outcome).all(axis=1)
     forecast = chance[judged]
-    happened = (pairs.outcome[judged] > threshold).any(axis=1).astype(np.float64)
+    happened = np.asarray((pairs.outcome[judged] > threshold).any(axis=1), np.float64)
     below = pairs.now[judged] <= threshold
     brier = mean_square_error(forecast, happened)
     persistence = mean_square_error((~below).astype(np.float64), happened)

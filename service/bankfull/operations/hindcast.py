@@ -10,7 +10,7 @@ import numpy as np
 
 from bankfull.errors import InvalidInputError, TooLargeError
 from bankfull.fields import Shown
-from bankfull.formats.clean_csv import Times, write_csv
+from bankfull.formats.clean_csv import Columns, Times, write_csv
 from bankfull.operations.records import Loaded
 from bankfull.operations.scores import (
     Period,
@@ -136,7 +136,7 @@ def write_forecasts(forecasts: Hindcast, path: Path) -> None:
     issued_at = np.repeat(forecasts.issued_at, len(forecasts.leads))
     ahead = np.tile(forecasts.leads * forecasts.step_seconds, len(forecasts.issued_at))
     quantiles = forecasts.quantiles.reshape(-1, len(QUANTILE_NAMES)).T
-    columns = {
+    columns: Columns = {
         "issued_at": Times(issued_at),
         "valid_at": Times(issued_at + ahead),
         "lead_hours": ahead / HOUR,

@@ -1,7 +1,7 @@
 """What every trial of a model shares: its periods, its leads, and its scores with times in ISO 8601."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,12 +39,12 @@ class ShownThresholdScores(ThresholdScores):
 
 def show_verification(scores: Verification) -> ShownVerification:
     peaks = tuple(ShownPeak(**vars(peak)) for peak in scores.peaks)
-    return ShownVerification(**(vars(scores) | {"peaks": peaks}))
+    return replace(ShownVerification(**vars(scores)), peaks=peaks)
 
 
 def show_threshold(scores: ThresholdScores) -> ShownThresholdScores:
     crossings = tuple(ShownCrossing(**vars(crossing)) for crossing in scores.crossings)
-    return ShownThresholdScores(**(vars(scores) | {"crossings": crossings}))
+    return replace(ShownThresholdScores(**vars(scores)), crossings=crossings)
 
 
 class Period(Shown):
@@ -61,7 +61,7 @@ def describe_period(record: Record) -> Period:
 
 
 def lead_steps(lead_hours: Sequence[float], step_seconds: int) -> Ints:
-    usual = (24, 48, 72, 120) if step_seconds >= DAY else (1, 3, 6, 12, 24)
+    usual: Sequence[float] = (24, 48, 72, 120) if step_seconds >= DAY else (1, 3, 6, 12, 24)
     if step_seconds < HOUR:
         usual = (0.25, 1, 3, 6, 12)
     steps = []

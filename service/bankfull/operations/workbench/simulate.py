@@ -1,6 +1,6 @@
 """Run a calibrated model from rain and weather alone, as they were or as they might be."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -71,7 +71,7 @@ class Simulation:
 
     @property
     def statistics(self) -> dict[str, dict[str, float]]:
-        names = {
+        names: dict[str, Callable[[Floats], Any]] = {
             "mean": np.mean,
             "low": lambda y: np.quantile(y, 0.05),
             "high": lambda y: np.quantile(y, 0.99),
@@ -182,7 +182,7 @@ def run_simulation(
 
 def _like(calibration: Observations, weather: Observations) -> Observations:
     """The weather with just the inputs that calibration had: one cannot stand in for another afterwards."""
-    kept = {}
+    kept: dict[str, Any] = {}
     for name in ("temp_c", "pet_mm"):
         if (needed := name in calibration.measured) and name not in weather.measured:
             raise InvalidInputError(f"--weather: the model is fitted with {name}, which this file lacks.")
