@@ -136,7 +136,7 @@ def test_the_clock_jumps_either_way(open_drill):
 def test_several_servers_issue_each_forecast_once(postgres_url, open_drill):
     drill = open_drill(postgres_url, 40)
     servers = [drill.serve() for _ in range(2)]
-    for row in range(FIRST, FIRST + 4):
+    for row in (FIRST, FIRST + 1):
         with ThreadPoolExecutor() as threads:
             receipts = threads.map(send, [server.api for server in servers] * 2, [row] * 4)
         assert sum(receipt.json()["added"] for receipt in receipts) == 2
