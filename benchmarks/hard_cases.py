@@ -27,7 +27,7 @@ def show(name, model, record, issues, leads):
     for future_rain in ("none", "observed"):
         found = verify(model.hindcast(record, issues, leads, future_rain), record)
         cells += [f"{found.persistence_index:.2f}", f"{found.coverage:.0%}"]
-    highest = np.nanmax(record.target[issues]) / model.largest
+    highest = (np.nanmax(record.target[issues]) - model.climate.datum) / (model.largest - model.climate.datum)
     print(f"| {name} | {highest:.1f} |", *(f"{cell} |" for cell in cells), flush=True)
 
 

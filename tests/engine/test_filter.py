@@ -158,7 +158,7 @@ def test_the_extended_method_recovers_the_model_that_made_the_data():
     )  # fmt: skip
     tape, first = calibration_tape(model.climate, replace(record, target=record.target * np.nan))
     flow = assimilation.trace_of(true, tape, first)[first:, trace.BEST_FLOW]
-    found = methods.calibrate(replace(record, target=flow).cut(500)).catchment
+    found = methods.calibrate(replace(record, target=flow).cut(500, 4500)).catchment
     assert found.delay_hours == pytest.approx(3.4, abs=0.3)
     assert found.lag_hours == pytest.approx(2.0, rel=0.25)
     assert found.quick_hours == pytest.approx(15, rel=0.25)
