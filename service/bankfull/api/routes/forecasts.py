@@ -26,10 +26,11 @@ Format = Literal["json", "csv", "pi-xml"]
 
 
 @router.get("/catchments/{id}/forecast", dependencies=READ, response_model=ForecastView, responses=_FILES)
-def get_forecast(service: TheService, id: CatchmentPath, format: Format = "json") -> ForecastView | Response:
+def get_forecast(service: TheService, id: CatchmentPath, format: Format = "json") -> Response:
     """The latest. Read `status` before acting on it."""
-    forecast = archive.latest(service, id)
-    return forecast if format == "json" else _file([forecast], format, f"{id}-forecast", None)
+    if format == "json":
+        return Response(archive.latest_json(service, id), media_type="application/json")
+    return _file([archive.latest(service, id)], format, f"{id}-forecast", None)
 
 
 @router.get(
