@@ -19,7 +19,7 @@ def test_the_quick_json_is_that_of_the_documented_model(site, ratings):
     site.calibrated(thresholds=thresholds(), ratings=ratings)
     site.tick()
     for is_stale in (False, True):
-        quick = archive.latest_json(site.service, "river")
+        quick = site.api.get("/v1/catchments/river/forecast").content
         assert quick == archive.latest(site.service, "river").model_dump_json().encode()
         assert (b'"status":"stale"' in quick) == is_stale
         site.now += 3 * 3600

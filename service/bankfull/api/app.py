@@ -29,6 +29,7 @@ from bankfull.api.routes import (
     warnings,
 )
 from bankfull.operations.executor import Pool
+from bankfull.operations.forecasting.latest import Lookups
 from bankfull.operations.model_reports import Studies
 from bankfull.operations.service import Service
 from bankfull.operations.worker import Worker
@@ -83,6 +84,7 @@ def create_app(service: Service, worker: Worker | None = None) -> FastAPI:
         strict_content_type=False,
     )
     app.state.service, app.state.has_worker, app.state.studies = service, worker is not None, studies
+    app.state.lookups = Lookups()
     problems.install(app)
     for module in _ROUTES:
         app.include_router(module.router)

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from contextlib import suppress
@@ -28,6 +29,7 @@ def serve(
     service = open_service(settings)
     running = Worker(service) if worker else None
     app = create_app(service, running)
+    gc.freeze()  # or each full collection would walk all that was imported, and requests would wait
     listener, url = listen(host, port)
     typer.echo(f"Bankfull is at {url} (API: {url}/docs), with its data in {service.database}")
     # Uvicorn shuts down and then raises the signal again; this way that ends in an ordinary exit.

@@ -55,7 +55,7 @@ _LATEST = (
     )
     .order_by(_table.c.revision)
 )
-_LATEST_OF_ONE = _LATEST.where(_catchments.c.id == sa.bindparam("id"))
+_LATEST_BY_ID = _LATEST.where(_catchments.c.id.in_(sa.bindparam("ids", expanding=True)))
 
 
 def add(tx: Transaction, issued: list[StoredForecast]) -> None:
@@ -79,11 +79,14 @@ def issued_at(tx: Transaction, keys: Collection[int], time: int) -> dict[int, St
 
 
 def latest(tx: Transaction, id: str) -> tuple[Standing, StoredForecast | None]:
-    """In one statement: this is what dashboards poll."""
-    rows = tx.execute(_LATEST_OF_ONE, {"id": id}).all()
-    if not rows:
+    if (found := latest_by_id(tx, [id]).get(id)) is None:
         raise NotFoundError(f"There is no catchment {id!r}.")
-    return _split(rows[-1])
+    return found
+
+
+def latest_by_id(tx: Transaction, ids: Collection[str]) -> dict[str, tuple[Standing, StoredForecast | None]]:
+    """In one statement: this is what dashboards poll."""
+    return {row[0]: _split(row) for row in tx.execute(_LATEST_BY_ID, {"ids": list(ids)}).all()}
 
 
 def latest_of(tx: Transaction, keys: Collection[int]) -> dict[str, tuple[Standing, StoredForecast | None]]:

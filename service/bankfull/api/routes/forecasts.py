@@ -1,14 +1,16 @@
+import asyncio
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from fastapi import Body, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from bankfull.api import bodies
-from bankfull.api.access import READ, Operator, TheService
+from bankfull.api.access import READ, Operator, TheService, service_of
 from bankfull.api.parameters import CatchmentPath, End, Page, Start, link, paged, period
 from bankfull.api.routes.jobs import accepted
 from bankfull.operations import verification
-from bankfull.operations.forecasting import archive, exports, runs, what_if
+from bankfull.operations.forecasting import archive, exports, latest, runs, what_if
 from bankfull.operations.forecasting.documents import ForecastView
 from bankfull.operations.forecasting.runs import RunRequest
 from bankfull.operations.forecasting.what_if import WhatIf
@@ -26,11 +28,15 @@ Format = Literal["json", "csv", "pi-xml"]
 
 
 @router.get("/catchments/{id}/forecast", dependencies=READ, response_model=ForecastView, responses=_FILES)
-def get_forecast(service: TheService, id: CatchmentPath, format: Format = "json") -> Response:
+async def get_forecast(request: Request, id: CatchmentPath, format: Format = "json") -> Response:
     """The latest. Read `status` before acting on it."""
+    service = await service_of(request)
     if format == "json":
-        return Response(archive.latest_json(service, id), media_type="application/json")
-    return _file([archive.latest(service, id)], format, f"{id}-forecast", None)
+        found = await asyncio.wrap_future(request.app.state.lookups.find(service, id))
+        return Response(latest.as_json(service, id, found), media_type="application/json")
+    return await run_in_threadpool(
+        lambda: _file([archive.latest(service, id)], format, f"{id}-forecast", None)
+    )
 
 
 @router.get(
