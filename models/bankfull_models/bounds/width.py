@@ -11,7 +11,7 @@ from bankfull_models.bounds.network import LEVELS, MEDIAN
 from bankfull_models.forecast import QUANTILES
 
 MISS_RATE = QUANTILES[0]
-FLOOD_CAUTION = 0.3
+FLOOD_CAUTION = 0.1
 """In high flow the aim is for this share fewer misses: the next flood is less like the past than a fit suggests."""
 LIMITS = (-0.9, 1.6)
 
