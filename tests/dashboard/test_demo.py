@@ -8,6 +8,7 @@ from bankfull.formats.table import NO_OPTIONS
 from bankfull.operations import catchments, history
 from bankfull.operations.demo import scripts
 from bankfull.operations.demo.player import Player
+from bankfull.operations.forecasting import archive
 from bankfull.operations.warnings import desk
 from bankfull.operations.worker import Worker
 from bankfull.settings import Settings
@@ -36,6 +37,8 @@ def test_the_first_warning_is_raised_after_the_opening_and_before_the_flood(tmp_
         return desk.page(service, Selection(True, id, "flood", SEVERITIES, None, (0, 2**32)), None, 9)[0]
 
     assert warnings() == []
+    flood_m3s = first.columns["flow_m3s"][script.opening + 12]
+    assert archive.latest(service, id).steps[11].q95 > flood_m3s  # unlikely as yet, but not ruled out
     assert history.record(service, id, None, None).flags
     worker = Worker(service)
     worker.start()

@@ -109,10 +109,13 @@ class Player:
         if river.true_rain_mm is None or index + 72 > len(self.script.times):
             return
         random, times = self._random, self.script.times
-        bias = self.script.foreseen_share(index) * random.lognormal(-0.05, 0.05)
+        # The wettest member always sees the whole storm, so that the bounds allow for it from the first.
+        shares = np.full(len(_MEMBER_SCALES), self.script.foreseen_share(index))
+        shares[-1] = 1
+        scales = _MEMBER_SCALES * shares * random.lognormal(-0.05, 0.05)
         members = [
-            river.true_rain_mm[first : first + 60] * bias * scale
-            for first, scale in zip(index + 1 + _MEMBER_SHIFTS, _MEMBER_SCALES, strict=True)
+            river.true_rain_mm[first : first + 60] * scale
+            for first, scale in zip(index + 1 + _MEMBER_SHIFTS, scales, strict=True)
         ]
         issue = RainForecast(
             issued_at=int(times[index]), start=int(times[index + 1]), rain_mm=np.round(members, 1)
