@@ -34,13 +34,13 @@ def test_widths_learn_each_side_and_each_regime():
     quantiles = np.tile(NORMAL_SCORES, (30_000, 1))
     history = adapt(np.zeros((1, 2, 2)), quantiles[:, None].copy(), errors[:, None], high, 0.05)
     settled = settle(quantiles, errors, high, np.ones(30_000), np.zeros(30_000, int), 1)
-    caution = stats.norm.ppf(0.965) / stats.norm.ppf(0.95)
+    caution = stats.norm.ppf(0.955) / stats.norm.ppf(0.95)
     expected = np.array([[0.7, 0.7], [0.7 * caution, 2.5 * caution]])
     assert np.exp(history[5000:, 0].mean(axis=0)) == pytest.approx(expected, rel=0.07)
     assert np.exp(settled[0]) == pytest.approx(expected, rel=0.05)
     stretch(quantiles, history[:-1, 0].copy(), high)
     assert ((quantiles[:, 0] < errors) & (errors < quantiles[:, -1])).mean() == pytest.approx(
-        0.906, abs=0.005
+        0.902, abs=0.005
     )
 
 
