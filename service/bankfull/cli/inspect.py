@@ -50,8 +50,7 @@ def inspect(
         lines += ["", "Notes", *(f"  {note}" for note in inspection.notes)]
     if out:
         lines += ["", f"Wrote {out}."]
-    terminal = console()  # Headers may hold characters that its encoding lacks.
-    terminal.print("\n".join(lines).encode(terminal.encoding, "backslashreplace").decode(terminal.encoding))
+    console().print("\n".join(lines))
 
 
 def _step(seconds: int | None) -> str | None:

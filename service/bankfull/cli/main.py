@@ -52,7 +52,9 @@ def build_app(arguments: Iterable[str] = ()) -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a terminal may lack the characters of a user's names
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # a terminal may lack the characters of a user's names
     try:
         build_app(arguments)(arguments, prog_name="bankfull")
     except (BankfullError, DataError) as error:
