@@ -20,6 +20,15 @@ class NotFoundError(BankfullError):
     """The thing that was named does not exist."""
 
 
+class UnknownCatchmentError(NotFoundError):
+    def __init__(self, id: str) -> None:
+        super().__init__(id)
+
+    def __str__(self) -> str:
+        # Worded here rather than in the arguments, so that it survives the way back from another process.
+        return f"There is no catchment {self.args[0]!r}."
+
+
 class ConflictError(BankfullError):
     """The request is sound, but not in the present state of things."""
 

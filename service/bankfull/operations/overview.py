@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic_core import from_json, to_json
 
-from bankfull.errors import NotFoundError
+from bankfull.errors import UnknownCatchmentError
 from bankfull.fields import Instant, Shown
 from bankfull.operations.forecasting.documents import Issue, Status, ThresholdRisk, unpack
 from bankfull.operations.forecasting.issuing import Draft
@@ -105,7 +105,7 @@ def as_json(service: Service, id: str | None = None) -> bytes:
         readings = overview.unforecast_readings(tx, id)
         replayed = _missing_digests(tx, [row.key for row in rows if row.latest_issue and not row.digest])
     if id is not None and not rows:
-        raise NotFoundError(f"There is no catchment {id!r}.")
+        raise UnknownCatchmentError(id)
     now, seen_at = service.now(), beat.time if beat else None
     written = cache(lambda time: None if time is None else iso(time))
 

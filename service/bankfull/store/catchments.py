@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from bankfull.errors import NotFoundError
+from bankfull.errors import UnknownCatchmentError
 from bankfull.specs import CatchmentSpec
 from bankfull.store import series, tables
 from bankfull.store.database import Transaction, upsert
@@ -81,7 +81,7 @@ def get(tx: Transaction, id: str, *, lock: bool = False) -> Catchment:
     if lock:
         tx.execute(sa.select(_table.c.key).where(_table.c.id == id).with_for_update(key_share=True))
     if (found := find(tx, id)) is None:
-        raise NotFoundError(f"There is no catchment {id!r}.")
+        raise UnknownCatchmentError(id)
     return found
 
 
@@ -99,7 +99,7 @@ def keys_by_id(tx: Transaction, ids: Collection[str] | None = None) -> dict[str,
     query = sa.select(_table.c.id, _table.c.key)
     found = dict(tx.execute(query if ids is None else query.where(_table.c.id.in_(ids))).all())
     if unknown := [id for id in ids or () if id not in found]:
-        raise NotFoundError(f"There is no catchment {unknown[0]!r}.")
+        raise UnknownCatchmentError(unknown[0])
     return found
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from bankfull.errors import NotFoundError
+from bankfull.errors import UnknownCatchmentError
 from bankfull.store import feeds, tables
 from bankfull.store.database import Transaction, bulk_insert
 from bankfull.store.heartbeats import SCHEDULER
@@ -80,7 +80,7 @@ def issued_at(tx: Transaction, keys: Collection[int], time: int) -> dict[int, St
 
 def latest(tx: Transaction, id: str) -> tuple[Standing, StoredForecast | None]:
     if (found := latest_by_id(tx, [id]).get(id)) is None:
-        raise NotFoundError(f"There is no catchment {id!r}.")
+        raise UnknownCatchmentError(id)
     return found
 
 

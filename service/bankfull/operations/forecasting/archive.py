@@ -1,6 +1,6 @@
 """Reading the forecasts that were issued."""
 
-from bankfull.errors import NotFoundError
+from bankfull.errors import NotFoundError, UnknownCatchmentError
 from bankfull.operations.forecasting.documents import (
     ForecastView,
     Issue,
@@ -23,7 +23,7 @@ def existing(
 ) -> tuple[StoredForecast, Standing]:
     """Or an error that says why there is no forecast."""
     if found is None:
-        raise NotFoundError(f"There is no catchment {id!r}.")
+        raise UnknownCatchmentError(id)
     standing, stored = found
     if stored is None:
         why = standing.problem or (
